@@ -1,0 +1,36 @@
+import type { Migration } from '../migrate.ts';
+import { createTable } from '../tables.ts';
+
+const NAME = 'LowCardinality(String) CODEC(ZSTD(1))';
+const NAMES = 'Array(LowCardinality(String)) CODEC(ZSTD(1))';
+const TEXT = 'String CODEC(ZSTD(1))';
+const NUMBER = 'Int64 CODEC(T64, ZSTD(1))';
+const TIME = "DateTime64(3, 'UTC') CODEC(Delta, ZSTD(1))";
+
+export const events: Migration = {
+  number: 1,
+  apply: (db) =>
+    createTable(db, {
+      name: 'events',
+      columns: `
+        time ${TIME}, host ${NAME}, serial ${NUMBER}, variant ${TEXT}, ordinal UInt32 CODEC(ZSTD(1)),
+        version UInt32 CODEC(T64, ZSTD(1)), stored ${TIME}, live Int8 CODEC(ZSTD(1)),
+        types ${NAMES}, keys ${NAMES}, paths Array(String) CODEC(ZSTD(1)), changes ${NAMES}, gap ${NAME},
+        syscall ${NAME}, errno ${NAME}, success Int8 CODEC(ZSTD(1)), address ${NAME}, socket_port ${NUMBER},
+        pid ${NUMBER}, ppid ${NUMBER}, uid ${NUMBER}, auid ${NUMBER}, ses ${NUMBER},
+        user ${NAME}, login ${NAME}, comm ${NAME}, exe ${NAME}, cmd ${TEXT}, subj ${NAME},
+        lsm ${NAME}, verdict ${NAME}, permissive Int8 CODEC(ZSTD(1)), signature ${NAME},
+        stype ${NAME}, ttype ${NAME}, tclass ${NAME}, perms ${NAMES}, scontext ${NAME}, tcontext ${NAME},
+        sunlabeled ${NAME}, tunlabeled ${NAME}, access_pid ${NUMBER}, access_comm ${NAME},
+        path ${TEXT}, name ${TEXT}, resolved ${TEXT}, port ${NUMBER},
+        details Map(LowCardinality(String), String) CODEC(ZSTD(1)),
+        extra ${TEXT}, decoded ${TEXT}, raw String CODEC(ZSTD(2)),
+        INDEX stored_range stored TYPE minmax GRANULARITY 1`,
+      version: 'version',
+      // Stamps come from logs, so the odd ones share a partition and cannot make thousands.
+      layout: `PARTITION BY if(toYear(time) BETWEEN 2024 AND 2060, toYYYYMM(time), 0)
+        PRIMARY KEY time ORDER BY (time, host, serial, variant, ordinal)`,
+      settings: 'index_granularity = 2048, min_compress_block_size = 524288',
+      shardBy: 'host',
+    }),
+};

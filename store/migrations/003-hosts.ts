@@ -1,0 +1,3 @@
+import type { Migration } from '../migrate.ts';
+
+export const hosts: Migration = { number: 3, apply: async () => undefined };

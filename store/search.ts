@@ -1,0 +1,129 @@
+import { UsageError } from '../schema/errors.ts';
+import type { AuditEvent } from '../schema/event.ts';
+import { isoTime, type Denial, type GapJson } from '../schema/json.ts';
+import type { Connection, QueryLimits } from './connection.ts';
+import {
+  DENIAL_COLUMNS,
+  denialOf,
+  KEPT_COLUMNS,
+  parseExtra,
+  type DenialRow,
+  type KeptRow,
+  type KeyRow,
+} from './event-rows.ts';
+import type { Events } from './events.ts';
+import { whereOf, type Filter } from './filter.ts';
+import { compileHosts } from './query/compile.ts';
+import { allOf, instant, instants, sql, trusted, type Sql } from './sql.ts';
+
+export interface PageRequest {
+  limit: number;
+  cursor?: string | undefined;
+  /** Newest first unless `asc`. */
+  order?: 'asc' | 'desc' | undefined;
+}
+
+export interface Page<Item> {
+  items: Item[];
+  next: string | null;
+}
+
+export interface HostGap extends GapJson {
+  host: string;
+}
+
+const MAX_GAPS = 100;
+
+function cursorOf({ ms, host, serial, variant, ordinal }: KeyRow): string {
+  return Buffer.from(JSON.stringify([ms, host, serial, variant, ordinal])).toString('base64url');
+}
+
+function beyond(cursor: string, sign: '<' | '>'): Sql {
+  let key: unknown;
+  try {
+    key = JSON.parse(Buffer.from(cursor, 'base64url').toString());
+  } catch {
+    key = null;
+  }
+  const shape =
+    Array.isArray(key) && key.map((part) => (Number.isSafeInteger(part) ? 'n' : typeof part)).join();
+  if (shape !== 'n,string,n,string,n') throw new UsageError('the cursor is not one that a search returned');
+  const [ms, host, serial, variant, ordinal] = key as [number, string, number, string, number];
+  return sql`time ${trusted(sign + '=')} ${instant(ms)} AND (time, host, serial, variant, ordinal)
+    ${trusted(sign)} (${instant(ms)}, ${host}, ${serial}, ${variant}, ${ordinal})`;
+}
+
+/** Pages and counts of denials and events. */
+export class Search {
+  constructor(
+    private readonly db: Connection,
+    private readonly stored: Events,
+    private readonly limits: QueryLimits,
+  ) {}
+
+  async denials(filter: Omit<Filter, 'scope'>, request: PageRequest): Promise<Page<Denial>> {
+    const { items, next } = await this.page<DenialRow>(
+      DENIAL_COLUMNS,
+      { ...filter, scope: 'denials' },
+      request,
+    );
+    return { items: items.map(denialOf), next };
+  }
+
+  async events(filter: Omit<Filter, 'scope'>, request: PageRequest): Promise<Page<AuditEvent>> {
+    const { items, next } = await this.page<KeptRow>(KEPT_COLUMNS, { ...filter, scope: 'events' }, request);
+    return { items: items.map((row) => this.stored.restore(row)), next };
+  }
+
+  async count(filter: Filter): Promise<number> {
+    const query = sql`SELECT count() AS n FROM events FINAL WHERE ${whereOf(filter)}`;
+    const [row] = await this.db.rows<{ n: number }>(query, this.limits);
+    return row?.n ?? 0;
+  }
+
+  /** The known gaps on the hosts and in the period that a search covers, newest first. */
+  async gaps({ q, from, to }: Omit<Filter, 'scope'>): Promise<HostGap[]> {
+    const rows = await this.db.rows<{ host: string; extra: string }>(
+      sql`SELECT host, extra FROM events PREWHERE gap != ''
+        WHERE ${compileHosts(q)} AND JSONExtractInt(extra, 'gap', 'to') >= ${from ?? 0}
+          AND JSONExtractInt(extra, 'gap', 'from') < ${to ?? Number.MAX_SAFE_INTEGER}
+        GROUP BY time, host, serial, variant, extra ORDER BY time DESC LIMIT ${MAX_GAPS}`,
+      this.limits,
+    );
+    return rows.flatMap(({ host, extra }) => {
+      const { gap } = parseExtra(extra);
+      return gap ? { host, ...gap, from: isoTime(gap.from), to: isoTime(gap.to) } : [];
+    });
+  }
+
+  private async page<Row extends KeyRow>(
+    columns: Sql,
+    filter: Filter,
+    request: PageRequest,
+  ): Promise<Page<Row>> {
+    const { limit, cursor } = request;
+    const ascending = request.order === 'asc';
+    const way = trusted(ascending ? 'ASC' : 'DESC');
+    const where = allOf([whereOf(filter), ...(cursor ? [beyond(cursor, ascending ? '>' : '<')] : [])]);
+    const read = (among: Sql): Promise<Row[]> =>
+      this.db.rows<Row>(
+        sql`SELECT ${columns} FROM events FINAL WHERE ${among} AND ${where}
+          ORDER BY time ${way}, host ${way}, serial ${way}, variant ${way}, ordinal ${way} LIMIT ${limit + 1}`,
+        this.limits,
+      );
+
+    // FINAL cannot stop early, so a plain read first finds the times that the page can hold.
+    const wanted = limit + 16;
+    const found = await this.db.rows<{ ms: number }>(
+      sql`SELECT toUnixTimestamp64Milli(time) AS ms FROM events WHERE ${where} ORDER BY time ${way} LIMIT ${wanted}`,
+      this.limits,
+    );
+    let rows = found.length ? await read(sql`time IN ${instants(found.map((row) => row.ms))}`) : [];
+    // Replaced rows took up too many of those places.
+    if (rows.length <= limit && found.length === wanted) rows = await read(sql`1`);
+
+    const items = rows.slice(0, limit);
+    const last = items.at(-1);
+    return { items, next: last && rows.length > limit ? cursorOf(last) : null };
+  }
+}

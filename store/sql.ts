@@ -1,0 +1,71 @@
+/** A value that travels beside the statement, never inside it. */
+export class Param {
+  constructor(
+    readonly type: string,
+    readonly value: unknown,
+  ) {}
+}
+
+export class Sql {
+  constructor(readonly parts: readonly (string | Param)[]) {}
+
+  render(): { text: string; params: Record<string, unknown> } {
+    const params: Record<string, unknown> = {};
+    let count = 0;
+    const text = this.parts.map((part) => {
+      if (typeof part === 'string') return part;
+      const name = `p${count++}`;
+      params[name] = part.value;
+      return `{${name}:${part.type}}`;
+    });
+    return { text: text.join(''), params };
+  }
+}
+
+type Value = Sql | Param | string | number | boolean | readonly string[];
+
+function partsOf(value: Value): readonly (string | Param)[] {
+  if (value instanceof Sql) return value.parts;
+  if (value instanceof Param) return [value];
+  if (typeof value === 'string') return [new Param('String', value)];
+  if (typeof value === 'number') return [new Param(Number.isSafeInteger(value) ? 'Int64' : 'Float64', value)];
+  if (typeof value === 'boolean') return [new Param('UInt8', Number(value))];
+  return [new Param('Array(String)', value)];
+}
+
+/** Binds every interpolated value, so the easy call is the safe one. */
+export function sql(texts: TemplateStringsArray, ...values: Value[]): Sql {
+  return new Sql(
+    texts.flatMap((text, at) => {
+      const value = values[at];
+      return value === undefined ? [text] : [text, ...partsOf(value)];
+    }),
+  );
+}
+
+/** For SQL written in this folder. Never pass it anything from a log or a user. */
+export function trusted(text: string): Sql {
+  return new Sql([text]);
+}
+
+export function join(fragments: readonly Sql[], separator: string): Sql {
+  return new Sql(fragments.flatMap((fragment, at) => (at ? [separator, ...fragment.parts] : fragment.parts)));
+}
+
+export function allOf(conditions: readonly Sql[]): Sql {
+  return conditions.length ? sql`(${join(conditions, ' AND ')})` : sql`1`;
+}
+
+export function anyOf(conditions: readonly Sql[]): Sql {
+  return conditions.length ? sql`(${join(conditions, ' OR ')})` : sql`0`;
+}
+
+/** Milliseconds since the epoch as a DateTime64. */
+export function instant(time: number): Sql {
+  return sql`fromUnixTimestamp64Milli(${Math.round(time)}, 'UTC')`;
+}
+
+export function instants(times: Iterable<number>): Sql {
+  const list = new Param('Array(Int64)', [...new Set(times)]);
+  return sql`(SELECT fromUnixTimestamp64Milli(arrayJoin(${list}), 'UTC'))`;
+}
