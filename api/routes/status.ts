@@ -1,0 +1,91 @@
+import { Counter, Gauge, Histogram } from 'prom-client';
+import { DAMAGED } from '../../schema/event.ts';
+import { isoTime } from '../../schema/json.ts';
+import { ROLES } from '../../store/tokens.ts';
+import type { Caller } from '../auth.ts';
+import type { Api, ApiContext } from '../context.ts';
+import { HttpError } from '../errors.ts';
+
+export interface Status {
+  version: string;
+  time: string;
+  sample: boolean;
+  /** False while no token has been made, and anyone on this machine is let in. */
+  needsToken: boolean;
+  caller: Caller;
+}
+
+function measure(api: Api, { metrics, intake }: ApiContext): void {
+  const registers = [metrics];
+  const events = new Counter({
+    name: 'avocet_events_total',
+    help: 'Events received',
+    labelNames: ['outcome'],
+    registers,
+  });
+  const damaged = new Counter({
+    name: 'avocet_damaged_events_total',
+    help: 'Damaged lines stored',
+    registers,
+  });
+  const requests = new Histogram({
+    name: 'avocet_http_request_seconds',
+    help: 'Time to answer',
+    labelNames: ['route', 'status'],
+    registers,
+  });
+  new Gauge({
+    name: 'avocet_intake_waiting_bytes',
+    help: 'Received and not yet stored',
+    registers,
+    collect() {
+      this.set(intake.waitingBytes);
+    },
+  });
+  intake.stored$.subscribe(({ added, extended, repeated }) => {
+    events.inc({ outcome: 'added' }, added.length);
+    events.inc({ outcome: 'extended' }, extended.length);
+    events.inc({ outcome: 'repeated' }, repeated);
+    damaged.inc(added.filter(({ types }) => types.includes(DAMAGED)).length);
+  });
+  api.addHook('onResponse', async (request, reply) => {
+    requests.observe(
+      { route: request.routeOptions.url ?? '', status: reply.statusCode },
+      reply.elapsedTime / 1000,
+    );
+  });
+}
+
+export function statusRoutes(api: Api, context: ApiContext): void {
+  const { store, metrics, version, sample } = context;
+  const config = { access: 'public' } as const;
+  measure(api, context);
+
+  api.get('/healthz', { config, schema: { summary: 'The process is alive' } }, () => ({ status: 'ok' }));
+
+  api.get('/readyz', { config, schema: { summary: 'The store answers' } }, async (request) => {
+    await store.events.anyBetween(0, 0).catch((error: unknown) => {
+      request.log.error(error);
+      throw new HttpError(503, 'the store does not answer');
+    });
+    return { status: 'ready' };
+  });
+
+  api.get('/metrics', { schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
+    reply.type(metrics.contentType).send(await metrics.metrics()),
+  );
+
+  api.get('/api/v1/openapi.json', { config, schema: { hide: true } }, () => api.swagger());
+
+  api.get(
+    '/api/v1/status',
+    { config: { access: ROLES }, schema: { summary: 'The server, and who is calling' } },
+    async ({ caller: { name, role, host } }): Promise<Status> => ({
+      version,
+      time: isoTime(Date.now()),
+      sample,
+      needsToken: await store.tokens.anyIssued(),
+      caller: { name, role, host },
+    }),
+  );
+}

@@ -1,0 +1,21 @@
+#!/usr/bin/env node
+import { addAlertCommands } from './commands/alerts.ts';
+import { addClusterCommands } from './commands/cluster.ts';
+import { addCollectCommands } from './commands/collect.ts';
+import { addDriftCommands } from './commands/drift.ts';
+import { addLogCommands } from './commands/logs.ts';
+import { addPolicyCommands } from './commands/policy.ts';
+import { addSearchCommands } from './commands/search.ts';
+import { addServerCommands } from './commands/server.ts';
+import { runProgram } from './program.ts';
+
+await runProgram([
+  addLogCommands,
+  addSearchCommands,
+  addServerCommands,
+  addCollectCommands,
+  addAlertCommands,
+  addDriftCommands,
+  addPolicyCommands,
+  addClusterCommands,
+]);

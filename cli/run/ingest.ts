@@ -1,0 +1,61 @@
+import { SingleBar } from 'cli-progress';
+import { readPaths } from '../../ingest/read/paths.ts';
+import { ReadReport } from '../../ingest/read/stream.ts';
+import { importEvents, type ImportCounts } from '../../processors/import.ts';
+import { withClient, type Client } from '../client.ts';
+import type { IngestOptions } from '../commands/logs.ts';
+import { counted, print, printJson } from '../output/print.ts';
+import { warnOfReading } from '../output/read-report.ts';
+
+function showProgress(report: ReadReport): () => void {
+  if (!process.stderr.isTTY) return () => undefined;
+  const bar = new SingleBar({
+    format: '{bar} {percentage}%  {megabytes} MB  {eta}s left',
+    clearOnComplete: true,
+  });
+  bar.start(1, 0, { megabytes: 0 });
+  const timer = setInterval(() => {
+    bar.setTotal(Math.max(report.totalBytes, report.bytes, 1));
+    bar.update(report.bytes, { megabytes: Math.round(report.bytes / 1e6) });
+  }, 100);
+  return () => {
+    clearInterval(timer);
+    bar.stop();
+  };
+}
+
+export function summaryOf(counts: ImportCounts, report: ReadReport): string {
+  const { events, denials, hosts, added, extended, repeated } = counts;
+  const lines = [
+    `Read ${counted(events, 'event')} with ${counted(denials, 'denial')} from ${counted(hosts, 'host')}.`,
+    added === null
+      ? 'Queued for storing.'
+      : `New: ${added}. Already stored: ${repeated}. Completed with more records: ${extended}.`,
+    report.damaged > 0 &&
+      `Kept ${counted(report.damaged, 'damaged line')}; see them with: avocet events type:DAMAGED`,
+    report.skipped > 0 && `Passed over ${counted(report.skipped, 'line')} with no audit record.`,
+  ];
+  return lines.filter(Boolean).join('\n') + '\n';
+}
+
+export async function importPaths(
+  client: Pick<Client, 'deliver' | 'settle'>,
+  paths: string[],
+  options: IngestOptions,
+): Promise<[ImportCounts, ReadReport]> {
+  const report = new ReadReport();
+  const hideProgress = showProgress(report);
+  try {
+    const counts = await importEvents(readPaths(paths, options, report), (batch) => client.deliver(batch));
+    await client.settle();
+    return [counts, report];
+  } finally {
+    hideProgress();
+    warnOfReading(report);
+  }
+}
+
+export async function ingest(paths: string[], options: IngestOptions): Promise<void> {
+  const [counts, report] = await withClient(options, (client) => importPaths(client, paths, options));
+  await (options.json ? printJson({ ...counts, ...report }) : print(summaryOf(counts, report)));
+}

@@ -1,0 +1,5 @@
+import { section } from './section.ts';
+
+export const clickhouseSection = section({});
+
+export const kafkaSection = section({});
