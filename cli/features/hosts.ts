@@ -1,3 +1,12 @@
+import { writeHeartbeats } from '../../store/heartbeats.ts';
 import type { FeatureFactory } from './feature.ts';
 
-export const hostsFeature: FeatureFactory = () => ({});
+export const hostsFeature: FeatureFactory = ({ intake, store }) => {
+  intake.onBatches((batches) =>
+    writeHeartbeats(
+      store.db,
+      batches.flatMap(({ heartbeat }) => heartbeat ?? []),
+    ),
+  );
+  return {};
+};
