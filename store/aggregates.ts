@@ -55,7 +55,12 @@ export class Aggregates {
     private readonly limits: QueryLimits,
   ) {}
 
-  /** The commonest values of a field among the matches. */
+  /** The commonest values of each field among the matches. */
+  async facets(filter: Filter, names: readonly string[], limit: number, prefix = ''): Promise<Record<string, FacetValue[]>> {
+    const facets = names.map(async (name) => [name, await this.facet(filter, name, limit, prefix)] as const);
+    return Object.fromEntries(await Promise.all(facets));
+  }
+
   async facet(filter: Filter, name: string, limit: number, prefix = ''): Promise<FacetValue[]> {
     const field = fieldNamed(name);
     const column = trusted(field.kind === 'list' ? `arrayJoin(${field.column})` : field.column);

@@ -1,3 +1,4 @@
+import { LAST_TIME } from '../schema/event-id.ts';
 import { compileQuery } from './query/compile.ts';
 import type { Scope } from './query/fields.ts';
 import { allOf, instant, sql, type Sql } from './sql.ts';
@@ -10,10 +11,12 @@ export interface Filter {
   to?: number | undefined;
 }
 
+const storable = (time: number): Sql => instant(Math.min(Math.max(1, time), LAST_TIME));
+
 export function whereOf({ scope, q, from, to }: Filter): Sql {
   return allOf([
-    ...(from === undefined && to === undefined ? [] : [sql`time >= ${instant(Math.max(1, from ?? 1))}`]),
-    ...(to === undefined ? [] : [sql`time < ${instant(to)}`]),
+    ...(from === undefined && to === undefined ? [] : [sql`time >= ${storable(from ?? 1)}`]),
+    ...(to === undefined ? [] : [sql`time < ${storable(to)}`]),
     compileQuery(q, scope),
   ]);
 }

@@ -32,12 +32,7 @@ export function aggregateRoutes(api: Api, { store: { aggregates } }: ApiContext)
       },
       async ({ query }): Promise<FacetsAnswer> => {
         const filter = filterOf(scope, query);
-        const facets = query.fields
-          .split(',')
-          .map(
-            async (name) => [name, await aggregates.facet(filter, name, query.limit, query.prefix)] as const,
-          );
-        return { facets: Object.fromEntries(await Promise.all(facets)) };
+        return { facets: await aggregates.facets(filter, query.fields.split(','), query.limit, query.prefix) };
       },
     );
 
