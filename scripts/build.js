@@ -1,10 +1,14 @@
 // Bundles the command into dist/, and the console into dist/console/ unless --no-console is given.
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
+
+// These have hundreds of small files, which take longer to load than a search takes to run.
+const BUNDLED = ['rxjs', 'typebox', 'prom-client', 'lru-cache', 'commander'];
+const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 
 for (const name of existsSync(dist) ? readdirSync(dist) : []) {
   if (name !== 'console') rmSync(join(dist, name), { recursive: true });
@@ -17,7 +21,11 @@ await build({
   bundle: true,
   // Each command loads only its own chunks, so a collector never loads the ClickHouse engine.
   splitting: true,
-  packages: 'external',
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  alias: { rxjs: './node_modules/rxjs/dist/esm/index.js' },
+  banner: {
+    js: "import { createRequire as _createRequire } from 'node:module';\nconst require = _createRequire(import.meta.url);",
+  },
   platform: 'node',
   format: 'esm',
   target: 'node20',
