@@ -111,17 +111,21 @@ export class Intake implements BatchSink {
     const taken = this.waiting;
     this.waiting = [];
     await this.insert(taken);
-    for (const { size } of taken) this.bytes -= size;
   }
 
   private async insert(taken: Waiting[]): Promise<void> {
     const batches = taken.map(({ batch }) => batch);
-    const outcome = await this.events.write(batches).catch((error: unknown) => {
+    let outcome: Written[];
+    let failures: Map<Waiting, unknown>;
+    try {
+      outcome = await this.events.write(batches);
+      failures = await this.handle(taken);
+    } catch (error) {
       for (const { reject } of taken) reject(error);
-      return [];
-    });
-    if (outcome.length === 0) return;
-    const failures = await this.handle(taken);
+      return;
+    } finally {
+      for (const { size } of taken) this.bytes -= size;
+    }
     taken.forEach((entry, at) => {
       const written = outcome[at] ?? { added: [], extended: [], repeated: 0 };
       this.stored.next({ ...written, batch: entry.batch });

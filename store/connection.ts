@@ -34,6 +34,9 @@ export const ENGINE_SETTINGS = {
   max_partitions_per_insert_block: 0,
   // An acknowledgement means that the rows are on disk.
   async_insert: 0,
+  // Room for the longest search that the query language allows.
+  max_query_size: 4 << 20,
+  max_ast_elements: 500_000,
 } as const;
 
 export function parseRows<Row>(text: string): Row[] {

@@ -25,6 +25,10 @@ function extraOf({ changes, gap, origin, warnings }: Extra): string {
 /** Further rows repeat the command line, so it is cut there. `raw` has all of it. */
 const MAX_REPEATED_COMMAND = 1024;
 
+/** Bits of the `inherited` column: the decision's own record does not give that value. */
+export const INHERITED_PID = 1;
+export const INHERITED_COMM = 2;
+
 const time = (): NumberColumn => new NumberColumn("DateTime64(3, 'UTC')");
 const number = (): NumberColumn => new NumberColumn();
 const name = (): NameColumn => new NameColumn();
@@ -44,7 +48,7 @@ export class EventBlock {
     user: name(), login: name(), comm: name(), exe: name(), cmd: text(), subj: name(),
     lsm: name(), verdict: name(), permissive: new FlagColumn(), signature: name(),
     stype: name(), ttype: name(), tclass: name(), perms: names(), scontext: name(), tcontext: name(),
-    sunlabeled: name(), tunlabeled: name(), access_pid: number(), access_comm: name(),
+    sunlabeled: name(), tunlabeled: name(), access_pid: number(), access_comm: name(), inherited: new CountColumn(),
     path: text(), name: text(), resolved: text(), port: number(), details: new MapColumn(),
     extra: text(), decoded: text(), raw: text(),
   };
@@ -118,8 +122,12 @@ export class EventBlock {
     to.tcontext.add(access?.target?.raw);
     to.sunlabeled.add(access?.source?.unlabeled);
     to.tunlabeled.add(access?.target?.unlabeled);
-    to.access_pid.add(access?.pid);
-    to.access_comm.add(access?.comm);
+    // A USER_AVC names no process of its own, and is then found by that of its sender.
+    to.access_pid.add(access && (access.pid ?? event.process?.pid));
+    to.access_comm.add(access && (access.comm ?? event.process?.comm));
+    to.inherited.add(
+      access ? (access.pid === null ? INHERITED_PID : 0) | (access.comm === null ? INHERITED_COMM : 0) : 0,
+    );
     to.path.add(access?.path);
     to.name.add(access?.name);
     to.resolved.add(access?.resolvedPath);

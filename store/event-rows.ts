@@ -3,14 +3,14 @@ import { parseContext, plainLabel, type Context } from '../schema/context.ts';
 import { eventId, UNKNOWN_HOST } from '../schema/event-id.ts';
 import type { EventKey, KeptEvent } from '../schema/event.ts';
 import { isoTime, type Denial } from '../schema/json.ts';
-import type { Extra } from './event-block.ts';
+import { INHERITED_COMM, INHERITED_PID, type Extra } from './event-block.ts';
 import { sql } from './sql.ts';
 
 export const KEY_COLUMNS = sql`toUnixTimestamp64Milli(time) AS ms, host, serial, variant, ordinal`;
 export const KEPT_COLUMNS = sql`${KEY_COLUMNS}, version, live, extra, raw`;
 export const DENIAL_COLUMNS = sql`${KEY_COLUMNS}, lsm, verdict, permissive, signature, tclass, perms,
   scontext, tcontext, sunlabeled, tunlabeled, access_pid, access_comm, path, name, resolved, port, details,
-  syscall, pid, uid, auid, user, login, exe, cmd`;
+  inherited, syscall, pid, uid, auid, user, login, exe, cmd`;
 
 export interface KeyRow {
   ms: number;
@@ -35,7 +35,7 @@ type DenialText =
 export type DenialRow = KeyRow &
   Pick<Denial, 'verdict' | 'perms' | 'details'> &
   Record<DenialText, string> &
-  Record<'permissive' | 'access_pid' | 'port' | 'pid' | 'uid' | 'auid', number>;
+  Record<'permissive' | 'access_pid' | 'inherited' | 'port' | 'pid' | 'uid' | 'auid', number>;
 
 const present = (value: number): number | null => (value < 0 ? null : value);
 
@@ -72,8 +72,8 @@ export function denialOf(row: DenialRow): Denial {
     tclass: row.tclass || null,
     source: contextOf(row.lsm, row.scontext, row.sunlabeled),
     target: contextOf(row.lsm, row.tcontext, row.tunlabeled),
-    pid: present(row.access_pid),
-    comm: row.access_comm || null,
+    pid: row.inherited & INHERITED_PID ? null : present(row.access_pid),
+    comm: row.inherited & INHERITED_COMM ? null : row.access_comm || null,
     path: row.path || null,
     name: row.name || null,
     port: present(row.port),

@@ -11,10 +11,12 @@ export class Sql {
 
   render(): { text: string; params: Record<string, unknown> } {
     const params: Record<string, unknown> = {};
-    let count = 0;
+    const names = new Map<unknown, string>();
     const text = this.parts.map((part) => {
       if (typeof part === 'string') return part;
-      const name = `p${count++}`;
+      // Free text is looked for in many columns, and is sent once.
+      const name = names.get(part.value) ?? `p${names.size}`;
+      names.set(part.value, name);
       params[name] = part.value;
       return `{${name}:${part.type}}`;
     });

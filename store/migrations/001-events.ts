@@ -22,6 +22,7 @@ export const events: Migration = {
         lsm ${NAME}, verdict ${NAME}, permissive Int8 CODEC(ZSTD(1)), signature ${NAME},
         stype ${NAME}, ttype ${NAME}, tclass ${NAME}, perms ${NAMES}, scontext ${NAME}, tcontext ${NAME},
         sunlabeled ${NAME}, tunlabeled ${NAME}, access_pid ${NUMBER}, access_comm ${NAME},
+        inherited UInt32 CODEC(ZSTD(1)),
         path ${TEXT}, name ${TEXT}, resolved ${TEXT}, port ${NUMBER},
         details Map(LowCardinality(String), String) CODEC(ZSTD(1)),
         extra ${TEXT}, decoded ${TEXT}, raw String CODEC(ZSTD(2)),

@@ -84,13 +84,16 @@ function fieldMatch(field: Field, written: Term, scope: Scope): Sql {
     );
   }
   const sources = [field, ...(field.also ?? []), ...((scope === 'events' && field.alsoInEvents) || [])];
-  const match = anyOf(
+  return anyOf(
     sources.map((source) => {
       if (source.kind === 'number') return numberMatch(source, term, field);
       return source.kind === 'flag' ? flagMatch(source, term) : textMatch(source, term);
     }),
   );
-  if (scope === 'denials' || !field.ofAccess) return match;
+}
+
+/** An event's later decisions are rows of their own, and match for the event too. */
+function inAnyDecision(match: Sql): Sql {
   return sql`(${match} OR (time, host, serial, variant) IN (
     SELECT time, host, serial, variant FROM events WHERE ordinal > 0 AND ${match}))`;
 }
@@ -140,19 +143,33 @@ function refuseSlips(term: Term, text: string): void {
   }
 }
 
+function compileTerm(term: Term, scope: Scope, text: string): Sql {
+  if (!term.field || text[term.position - 1] !== ':') refuseSlips(term, text);
+  if (!term.field) return freeText(term, scope);
+  const { name, position } = term.field;
+  if (name.startsWith(ANY_RECORD_FIELD))
+    return recordFieldMatch(name.slice(ANY_RECORD_FIELD.length), term, scope);
+  return fieldMatch(fieldNamed(name, position), term, scope);
+}
+
+function isOfAccess(term: Term): boolean {
+  return FIELDS.get(term.field?.name.toLowerCase() ?? '')?.ofAccess === true;
+}
+
 function compile(query: Query, scope: Scope, text: string): Sql {
   if (query.kind === 'not') return sql`NOT (${compile(query.operand, scope, text)})`;
-  if (query.kind !== 'term') {
-    return (query.kind === 'and' ? allOf : anyOf)(
-      query.operands.map((operand) => compile(operand, scope, text)),
-    );
+  if (query.kind === 'and') return allOf(query.operands.map((operand) => compile(operand, scope, text)));
+  const ofDecisions: Sql[] = [];
+  const others: Sql[] = [];
+  for (const operand of query.kind === 'term' ? [query] : query.operands) {
+    if (operand.kind !== 'term') others.push(compile(operand, scope, text));
+    else
+      (scope === 'events' && isOfAccess(operand) ? ofDecisions : others).push(
+        compileTerm(operand, scope, text),
+      );
   }
-  refuseSlips(query, query.field && text[query.position - 1] === ':' ? '' : text);
-  if (!query.field) return freeText(query, scope);
-  const { name, position } = query.field;
-  if (name.startsWith(ANY_RECORD_FIELD))
-    return recordFieldMatch(name.slice(ANY_RECORD_FIELD.length), query, scope);
-  return fieldMatch(fieldNamed(name, position), query, scope);
+  // One pass over the later decisions serves a whole list of alternatives.
+  return anyOf(ofDecisions.length ? [inAnyDecision(anyOf(ofDecisions)), ...others] : others);
 }
 
 function mentions(query: Query, name: string): boolean {

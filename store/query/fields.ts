@@ -66,11 +66,11 @@ export const FIELDS: ReadonlyMap<string, Field> = new Map(
     port: { ...access(number('port'), 'Network port'), alsoInEvents: [number('socket_port')] },
     address: { ...text('address'), about: 'Socket address of the system call' },
     comm: {
-      ...access(text("if(access_comm = '', comm, access_comm)"), 'Command name'),
+      ...access(text('access_comm'), 'Command name'),
       alsoInEvents: [text('comm')],
     },
     pid: {
-      ...access(number('if(access_pid < 0, pid, access_pid)'), 'Process id'),
+      ...access(number('access_pid'), 'Process id'),
       alsoInEvents: [number('pid')],
     },
     ppid: { ...number('ppid'), about: 'Parent process id' },
@@ -108,7 +108,7 @@ export const OTHER_SPELLINGS: Readonly<Record<string, string>> = {
 /** Where free text is looked for. */
 export const FREE_TEXT: Readonly<Record<Scope, Source[]>> = {
   denials: [
-    ...['host', 'lsm', 'verdict', 'scontext', 'tcontext', 'tclass', 'access_comm', 'comm', 'exe'].map(text),
+    ...['host', 'lsm', 'verdict', 'scontext', 'tcontext', 'tclass', 'access_comm', 'exe'].map(text),
     ...['user', 'login', 'syscall', 'errno', 'address', 'cmd', 'path', 'name', 'resolved'].map(text),
     ...['perms', 'types', 'keys', 'details.values'].map(list),
     ...['access_pid', 'port'].map(number),

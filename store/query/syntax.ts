@@ -3,6 +3,8 @@ import { UsageError } from '../../schema/errors.ts';
 export const MAX_QUERY_LENGTH = 16_384;
 export const MAX_DEPTH = 32;
 export const MAX_TERMS = 1000;
+/** Each is looked for in every column. */
+export const MAX_FREE_TEXT = 64;
 
 export class QueryError extends UsageError {
   /** `position` counts characters from 0. */
@@ -41,6 +43,7 @@ const CLOSING_QUOTE: Record<string, string> = { '"': '"', '“': '”' };
 class Parser {
   private at = 0;
   private terms = 0;
+  private words = 0;
 
   constructor(private readonly text: string) {}
 
@@ -100,6 +103,14 @@ class Parser {
         position,
         1,
         'use a wildcard, or split it',
+      );
+    }
+    if (!field && ++this.words > MAX_FREE_TEXT) {
+      throw new QueryError(
+        `the query has over ${MAX_FREE_TEXT} words of free text`,
+        position,
+        1,
+        'name their field, or put them in quotes',
       );
     }
     const pieces = this.value();

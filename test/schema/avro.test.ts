@@ -62,7 +62,10 @@ test('a damaged message is decoded or refused, and nothing else', () => {
 
 test('a message that claims 2^50 events is refused', () => {
   const header = batchCodec.encode(batchOf([], true)).subarray(0, 11);
-  assert.throws(() => batchCodec.decode(Buffer.concat([header, avroType({ type: 'long' }).toBuffer(2 ** 50)])), /items/);
+  assert.throws(
+    () => batchCodec.decode(Buffer.concat([header, avroType({ type: 'long' }).toBuffer(2 ** 50)])),
+    /items/,
+  );
 });
 
 test("an event's id comes from its key, whatever the sender wrote", () => {
@@ -78,7 +81,9 @@ test("an event's id comes from its key, whatever the sender wrote", () => {
 
 test('a container is read by avsc and by us, and a cut one gives what is whole', async () => {
   const sync = newSyncMarker();
-  const blocks = [sample.slice(0, 50), sample.slice(50)].map((events) => containerBlock(batchOf(events, false), sync));
+  const blocks = [sample.slice(0, 50), sample.slice(50)].map((events) =>
+    containerBlock(batchOf(events, false), sync),
+  );
   const bytes = Buffer.concat([containerHeader(sync), ...blocks]);
   const file = join(scratch(), 'events.avro');
   writeFileSync(file, bytes);
@@ -87,7 +92,8 @@ test('a container is read by avsc and by us, and a cut one gives what is whole',
 
   const read = [];
   await assert.rejects(async () => {
-    for await (const batch of readContainer(Readable.from([bytes.subarray(0, -9)]), 'f')) read.push(...batch.events);
+    for await (const batch of readContainer(Readable.from([bytes.subarray(0, -9)]), 'f'))
+      read.push(...batch.events);
   }, /f, near byte \d+: the Avro container is cut short/);
   assert.deepEqual(plain(read), plain(sample.slice(0, 50)));
 });

@@ -22,7 +22,12 @@ test('any bytes survive as text', () => {
 });
 
 test('UTF-8, Latin-1 and a look-alike are told apart', () => {
-  assert.deepEqual(['caf\xc3\xa9', 'caf\xe9', 'caf\\xe9', 'a\\x2db'].map(toText), ['café', 'caf\\xe9', 'caf\\x5cxe9', 'a\\x2db']);
+  assert.deepEqual(['caf\xc3\xa9', 'caf\xe9', 'caf\\xe9', 'a\\x2db'].map(toText), [
+    'café',
+    'caf\\xe9',
+    'caf\\x5cxe9',
+    'a\\x2db',
+  ]);
 });
 
 test('no control reaches a terminal', () => {
@@ -43,12 +48,18 @@ test('times are ISO 8601, UTC by default, or a while ago', () => {
   assert.equal(parseTime('2026-01-01'), Date.UTC(2026, 0, 1));
   assert.equal(parseTime('2026-01-01 03:04'), Date.UTC(2026, 0, 1, 3, 4));
   assert.equal(parseTime('2026-01-01T03:04:05.678+02:00'), Date.UTC(2026, 0, 1, 1, 4, 5, 678));
-  for (const text of ['2026-02-30', '01/02/2026', 'soon', '']) assert.throws(() => parseTime(text), /is not a time/);
+  for (const text of ['2026-02-30', '01/02/2026', 'soon', ''])
+    assert.throws(() => parseTime(text), /is not a time/);
 });
 
 test('an edited file reads the same in every encoding that marks itself', () => {
   const little = Buffer.from('\ufeffa: é\r\n', 'utf16le');
-  for (const bytes of [Buffer.from('\ufeffa: é\r\n'), little, little.subarray(2), Buffer.from(little).swap16()]) {
+  for (const bytes of [
+    Buffer.from('\ufeffa: é\r\n'),
+    little,
+    little.subarray(2),
+    Buffer.from(little).swap16(),
+  ]) {
     assert.equal(decodeDocument(bytes, 'f'), 'a: é\n');
   }
   assert.throws(() => decodeDocument(Buffer.from('a: 1\nb: \xe9\n', 'latin1'), 'f'), /f, line 2: not UTF-8/);

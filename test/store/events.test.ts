@@ -19,14 +19,24 @@ const runtime = await openRuntime();
 after(() => runtime.close());
 const { db, search, aggregates, events } = runtime.store;
 
-const counts = async (host) => [await search.count({ scope: 'events', q: `host:${host}` }), await search.count({ scope: 'denials', q: `host:${host}` })];
-const thousand = (host) => eventsOf(Array.from({ length: 1000 }, (_, n) => avc({ serial: n, time: 1760000000 + n })).join(''), { host });
+const counts = async (host) => [
+  await search.count({ scope: 'events', q: `host:${host}` }),
+  await search.count({ scope: 'denials', q: `host:${host}` }),
+];
+const thousand = (host) =>
+  eventsOf(Array.from({ length: 1000 }, (_, n) => avc({ serial: n, time: 1760000000 + n })).join(''), {
+    host,
+  });
 
 test('a batch resent in other pieces is counted once (hard case 14)', async () => {
   const all = await thousand('resent');
   await runtime.intake.submit(batchOf(all, true));
   for (const piece of [all.slice(0, 600), all.slice(600)]) {
-    assert.deepEqual(await runtime.intake.submit(batchOf(piece, true)), { added: [], extended: [], repeated: piece.length });
+    assert.deepEqual(await runtime.intake.submit(batchOf(piece, true)), {
+      added: [],
+      extended: [],
+      repeated: piece.length,
+    });
   }
   assert.deepEqual(await counts('resent'), [1000, 1000]);
 });
@@ -42,8 +52,14 @@ test('rows that two writers both insert are counted once in every answer', async
   assert.deepEqual(await counts('raced'), [1000, 1000]);
   assert.equal((await aggregates.signatures(filter, 1)).items[0].count, 1000);
   assert.equal((await aggregates.facets(filter, ['host'], 1)).host[0].count, 1000);
-  assert.equal((await aggregates.histogram(filter, 10)).buckets.reduce((sum, { count }) => sum + count, 0), 1000);
-  assert.deepEqual((await search.denials(filter, { limit: 150 })).items.map((d) => 999 - d.serial), [...Array(150).keys()]);
+  assert.equal(
+    (await aggregates.histogram(filter, 10)).buckets.reduce((sum, { count }) => sum + count, 0),
+    1000,
+  );
+  assert.deepEqual(
+    (await search.denials(filter, { limit: 150 })).items.map((d) => 999 - d.serial),
+    [...Array(150).keys()],
+  );
 });
 
 test('hosts with equal stamps stay apart', async () => {
@@ -61,7 +77,8 @@ test('overlapping pieces of a log, in any order, give the whole log', async () =
       const host = `pieces-${run++}`;
       const edges = [2, ...at.toSorted((a, b) => a - b), lines.length];
       const pieces = edges.slice(1).map((end, n) => lines.slice(edges[n] - 2, end).join(''));
-      for (const piece of reversed ? pieces.reverse() : pieces) await storeLog(runtime, Buffer.from(piece, 'latin1'), host);
+      for (const piece of reversed ? pieces.reverse() : pieces)
+        await storeLog(runtime, Buffer.from(piece, 'latin1'), host);
       const { items } = await search.events({ q: `host:${host}` }, { limit: 1000 });
       const records = (list) => list.flatMap((event) => event.raw.split('\n')).sort();
       assert.deepEqual(records(items), records(whole));
@@ -85,15 +102,26 @@ test('a full intake refuses, and takes more once it has caught up', async () => 
 test("one batch's bad attachment does not fail the batches stored with it", async () => {
   const intake = new Intake(events);
   intake.onBatches(async (batches) => assert.ok(batches.every((batch) => batch.attachments.length === 0)));
-  const bad = { ...batchOf([], true), attachments: [{ kind: 'x', host: 'h', name: '', data: Buffer.alloc(0) }] };
-  const outcomes = await Promise.allSettled([batchOf([], true), bad, batchOf([], true)].map((batch) => intake.submit(batch)));
-  assert.deepEqual(outcomes.map(({ status }) => status), ['fulfilled', 'rejected', 'fulfilled']);
+  const bad = {
+    ...batchOf([], true),
+    attachments: [{ kind: 'x', host: 'h', name: '', data: Buffer.alloc(0) }],
+  };
+  const outcomes = await Promise.allSettled(
+    [batchOf([], true), bad, batchOf([], true)].map((batch) => intake.submit(batch)),
+  );
+  assert.deepEqual(
+    outcomes.map(({ status }) => status),
+    ['fulfilled', 'rejected', 'fulfilled'],
+  );
   await intake.close();
 });
 
 test('documents keep their last write, and refuse a newer format', async () => {
   const notes = new Documents(db, 'note');
-  await notes.putMany([['a', 1], ['b', 2]]);
+  await notes.putMany([
+    ['a', 1],
+    ['b', 2],
+  ]);
   await notes.put('a', 3);
   await notes.delete('b');
   assert.deepEqual([...(await notes.list())], [['a', 3]]);
@@ -102,7 +130,10 @@ test('documents keep their last write, and refuse a newer format', async () => {
 });
 
 test('migrations run once, and an older release refuses a newer database', async () => {
-  await migrate(db, MIGRATIONS.map(({ number }) => ({ number, apply: () => assert.fail('ran again') })));
+  await migrate(
+    db,
+    MIGRATIONS.map(({ number }) => ({ number, apply: () => assert.fail('ran again') })),
+  );
   await assert.rejects(migrate(db, MIGRATIONS.slice(0, -1)), /newer Avocet/);
 });
 

@@ -23,7 +23,8 @@ const MISTAKES: [string, number, RegExp][] = [
   ['host!=a', 0, /write -host:a/],
   ['perm:(read or open)', 11, /write OR/],
   ['('.repeat(5000), 33, /flatten/],
-  ['a '.repeat(1001), 2000, /wildcard/],
+  ['exe:a '.repeat(1001), 6004, /wildcard/],
+  ['a '.repeat(65), 128, /name their field/],
   ['a'.repeat(20_000), 16_384, /shorten/],
 ];
 
@@ -43,7 +44,26 @@ test('a quoted value means only itself', () => {
 });
 
 test('any text compiles or is a QueryError, and never reaches the SQL', () => {
-  const parts = ['path:', 'port:', 'field.', 'MARK', "'", '"', '\\', '(', ')', ' OR ', ' ', '-', '*', '{', ';', '>', ':', '1'];
+  const parts = [
+    'path:',
+    'port:',
+    'field.',
+    'MARK',
+    "'",
+    '"',
+    '\\',
+    '(',
+    ')',
+    ' OR ',
+    ' ',
+    '-',
+    '*',
+    '{',
+    ';',
+    '>',
+    ':',
+    '1',
+  ];
   let compiled = 0;
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...parts)), fc.constantFrom('denials', 'events'), (query, scope) => {
@@ -51,7 +71,10 @@ test('any text compiles or is a QueryError, and never reaches the SQL', () => {
       try {
         text = compileQuery(query.join(''), scope).render().text;
       } catch (error) {
-        return assert.ok(error instanceof QueryError && error.position <= query.join('').length, String(error));
+        return assert.ok(
+          error instanceof QueryError && error.position <= query.join('').length,
+          String(error),
+        );
       }
       compiled++;
       assert.doesNotMatch(text, /MARK|;/);

@@ -1,6 +1,14 @@
 /** An AVC line. Any field can be given; the rest are those of a plain nginx denial. */
 export function avc(given: Record<string, string | number> = {}) {
-  const { node, time = 1760000000, serial = 1, perms = 'read', comm = '"nginx"', verdict = 'denied', ...rest } = given;
+  const {
+    node,
+    time = 1760000000,
+    serial = 1,
+    perms = 'read',
+    comm = '"nginx"',
+    verdict = 'denied',
+    ...rest
+  } = given;
   const { stype = 'httpd_t', ttype = 'etc_t', tclass = 'file', permissive = 0, pid = 7, ...object } = rest;
   const fields = Object.entries(object).map(([name, value]) => ` ${name}=${value}`);
   return (
