@@ -1,4 +1,4 @@
-import { batchOf, DAMAGED, type AuditEvent } from '../schema/event.ts';
+import { batchOf, type AuditEvent, type Batch } from '../schema/event.ts';
 
 /** What the store did with a batch. Null counts mean that it went to Kafka and is not stored yet. */
 export interface Receipt {
@@ -10,60 +10,24 @@ export interface Receipt {
 export interface ImportCounts extends Receipt {
   events: number;
   denials: number;
-  damagedEvents: number;
   hosts: number;
 }
 
-export type Deliver = (batch: ReturnType<typeof batchOf>) => Promise<Receipt>;
+export type Deliver = (batch: Batch) => Promise<Receipt>;
 
-const plus = (a: number | null, b: number | null): number | null => (a === null || b === null ? null : a + b);
+/** What some events amount to. */
+export interface Tally {
+  events: number;
+  denials: number;
+  hosts: Set<string | null>;
+}
 
-/** Delivers history in large batches, reading the next while one is being stored. */
-export async function importEvents(
-  groups: AsyncIterable<AuditEvent[]>,
-  deliver: Deliver,
-  batchBytes = 16 << 20,
-): Promise<ImportCounts> {
-  const counts: ImportCounts = {
-    events: 0,
-    denials: 0,
-    damagedEvents: 0,
-    hosts: 0,
-    added: 0,
-    extended: 0,
-    repeated: 0,
-  };
-  const hosts = new Set<string | null>();
-  let events: AuditEvent[] = [];
-  let bytes = 0;
-  let delivering = Promise.resolve();
+export const newTally = (): Tally => ({ events: 0, denials: 0, hosts: new Set() });
 
-  const send = async (): Promise<void> => {
-    await delivering;
-    delivering = deliver(batchOf(events, false)).then((receipt) => {
-      for (const count of ['added', 'extended', 'repeated'] as const)
-        counts[count] = plus(counts[count], receipt[count]);
-    });
-    // It is awaited later; until then a failure must not count as unhandled.
-    delivering.catch(() => undefined);
-    events = [];
-    bytes = 0;
-  };
-
-  for await (const group of groups) {
-    for (const event of group) {
-      counts.events++;
-      for (const { verdict } of event.accesses) if (verdict === 'denied') counts.denials++;
-      if (event.types.includes(DAMAGED)) counts.damagedEvents++;
-      hosts.add(event.host);
-      events.push(event);
-      bytes += event.raw.length + 256;
-      if (bytes >= batchBytes) await send();
-    }
-  }
-  if (events.length > 0) await send();
-  await delivering;
-  return { ...counts, hosts: hosts.size };
+export function tallyEvent(tally: Tally, event: AuditEvent): void {
+  tally.events++;
+  tally.hosts.add(event.host);
+  for (const { verdict } of event.accesses) if (verdict === 'denied') tally.denials++;
 }
 
 export function receiptOf(
@@ -71,4 +35,57 @@ export function receiptOf(
 ): Receipt {
   if (!written) return { added: null, extended: null, repeated: null };
   return { added: written.added.length, extended: written.extended.length, repeated: written.repeated };
+}
+
+const BATCH_BYTES = 16 << 20;
+const plus = (a: number | null, b: number | null): number | null => (a === null || b === null ? null : a + b);
+
+/** One import of history, from any number of inputs. */
+export class Import {
+  private readonly tally = newTally();
+  private readonly receipt: Receipt = { added: 0, extended: 0, repeated: 0 };
+
+  constructor(private readonly deliver: Deliver) {}
+
+  get counts(): ImportCounts {
+    return { ...this.tally, hosts: this.tally.hosts.size, ...this.receipt };
+  }
+
+  /** Delivers the events in large batches, reading the next while one is being stored. */
+  async events(groups: AsyncIterable<AuditEvent[]>): Promise<void> {
+    let events: AuditEvent[] = [];
+    let bytes = 0;
+    let delivering = Promise.resolve();
+    for await (const group of groups) {
+      for (const event of group) {
+        events.push(event);
+        bytes += event.raw.length + 256;
+        if (bytes < BATCH_BYTES) continue;
+        await delivering;
+        delivering = this.batch(batchOf(events, false));
+        // It is awaited later; until then a failure must not count as unhandled.
+        delivering.catch(() => undefined);
+        events = [];
+        bytes = 0;
+      }
+    }
+    await delivering;
+    if (events.length > 0) await this.batch(batchOf(events, false));
+  }
+
+  async batch(batch: Batch): Promise<void> {
+    const tally = newTally();
+    for (const event of batch.events) tallyEvent(tally, event);
+    this.record(tally, await this.deliver(batch));
+  }
+
+  /** Counts events that are stored. */
+  record(tally: Tally, receipt: Receipt): void {
+    this.tally.events += tally.events;
+    this.tally.denials += tally.denials;
+    for (const host of tally.hosts) this.tally.hosts.add(host);
+    for (const count of ['added', 'extended', 'repeated'] as const) {
+      this.receipt[count] = plus(this.receipt[count], receipt[count]);
+    }
+  }
 }

@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { Type } from 'typebox';
 import { readLog, ReadReport } from '../../ingest/read/stream.ts';
-import { importEvents, receiptOf, type ImportCounts, type Receipt } from '../../processors/import.ts';
+import { Import, receiptOf, type ImportCounts, type Receipt } from '../../processors/import.ts';
 import { BATCH_MEDIA_TYPE, batchCodec, MAX_BATCH_BYTES } from '../../schema/avro.ts';
 import { BusyError, codeOf, InputError } from '../../schema/errors.ts';
 import type { Batch } from '../../schema/event.ts';
@@ -86,8 +86,9 @@ export function intakeRoutes(parent: Api, context: ApiContext): void {
       async ({ caller, body, query }): Promise<LogsAnswer> => {
         const report = new ReadReport();
         const options = { ...query, host: query.host || (caller.host ?? undefined) };
-        const groups = readLog(chunksOf(bytesOf(body)), 'the log', options, report);
-        const counts = await importEvents(groups, (batch) => deliver(caller, batch));
+        const job = new Import((batch) => deliver(caller, batch));
+        await job.events(readLog(chunksOf(bytesOf(body)), 'the log', options, report));
+        const { counts } = job;
         const { lines, damaged, skipped, assumptions, failures } = report;
         if (counts.events === 0 && failures.length > 0) throw new InputError(failures.join('; '));
         await context.settle();

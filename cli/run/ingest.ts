@@ -1,7 +1,9 @@
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { SingleBar } from 'cli-progress';
 import { readPaths } from '../../ingest/read/paths.ts';
 import { ReadReport } from '../../ingest/read/stream.ts';
-import { importEvents, type ImportCounts } from '../../processors/import.ts';
+import { Import, type ImportCounts } from '../../processors/import.ts';
+import { InputError } from '../../schema/errors.ts';
 import { withClient, type Client } from '../client.ts';
 import type { IngestOptions } from '../commands/logs.ts';
 import { counted, print, printJson } from '../output/print.ts';
@@ -22,6 +24,20 @@ function showProgress(report: ReadReport): () => void {
     clearInterval(timer);
     bar.stop();
   };
+}
+
+function isContainer(path: string): boolean {
+  const start = Buffer.alloc(4);
+  try {
+    // Reading from a pipe would take the bytes away from the log reader.
+    if (!statSync(path).isFile()) return false;
+    const file = openSync(path, 'r');
+    readSync(file, start);
+    closeSync(file);
+  } catch {
+    // The log reader reports what cannot be read.
+  }
+  return start.toString('latin1') === 'Obj\x01';
 }
 
 export function summaryOf(counts: ImportCounts, report: ReadReport): string {
@@ -46,9 +62,18 @@ export async function importPaths(
   const report = new ReadReport();
   const hideProgress = showProgress(report);
   try {
-    const counts = await importEvents(readPaths(paths, options, report), (batch) => client.deliver(batch));
+    const job = new Import((batch) => client.deliver(batch));
+    const containers = paths.filter(isContainer);
+    for (const path of containers) {
+      await (await import('./import-container.ts')).importContainer(job, path).catch((error: unknown) => {
+        if (!(error instanceof InputError)) throw error;
+        report.failures.push(error.message);
+      });
+    }
+    const logs = paths.filter((path) => !containers.includes(path));
+    if (logs.length > 0 || paths.length === 0) await job.events(readPaths(logs, options, report));
     await client.settle();
-    return [counts, report];
+    return [job.counts, report];
   } finally {
     hideProgress();
     warnOfReading(report);

@@ -14,7 +14,11 @@ function file(content: string | Buffer) {
 test('flags win over the environment, which wins over the file', async () => {
   const config = file('data: /file\nretentionDays: 9\napi:\n  port: 1\n  listen: "::1"\n  querySeconds: 5\n');
   const env = { AVOCET_API_PORT: '2', AVOCET_RETENTION_DAYS: '10', AVOCET_API_TLS_CERT_FILE: 'c' };
-  const settings = await loadSettings({ config, data: '/flag' }, { api: { port: 3, listen: undefined } }, env);
+  const settings = await loadSettings(
+    { config, data: '/flag' },
+    { api: { port: 3, listen: undefined } },
+    env,
+  );
   assert.deepEqual([settings.data, settings.retentionDays], ['/flag', 10]);
   assert.deepEqual(settings.api, { port: 3, listen: '::1', querySeconds: 5, tls: { certFile: 'c' } });
 });
@@ -22,7 +26,10 @@ test('flags win over the environment, which wins over the file', async () => {
 test('a secret can come from a file, in any layer', async () => {
   const path = file('hush\r\n');
   assert.equal((await loadSettings({ config: file(`tokenFile: ${path}`) }, {}, {})).token, 'hush');
-  assert.equal((await loadSettings({ config: file('token: old') }, {}, { AVOCET_TOKEN_FILE: path })).token, 'hush');
+  assert.equal(
+    (await loadSettings({ config: file('token: old') }, {}, { AVOCET_TOKEN_FILE: path })).token,
+    'hush',
+  );
   assert.equal((await loadSettings({ tokenFile: path }, {}, { AVOCET_TOKEN: 'old' })).token, 'hush');
 });
 

@@ -1,0 +1,97 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { containerBlock, containerHeader, newSyncMarker } from '../../schema/container.ts';
+import { batchOf } from '../../schema/event.ts';
+import { avocet, eventually, spawnAvocet } from '../support/command.ts';
+import { FLEET, needsShared, sampleLog, scratch } from '../support/files.ts';
+import { avc } from '../support/records.ts';
+import { eventsOf } from '../support/runtime.ts';
+
+async function ingest(data, ...args) {
+  const { status, stdout, stderr } = await avocet(['ingest', '--data', data, '--json', ...args]);
+  assert.equal(status, 0, stderr);
+  return JSON.parse(stdout);
+}
+const count = async (data, command, q = '') =>
+  Number((await avocet([command, q, '--count', '--data', data])).stdout);
+
+test("one host's journal, ausearch output and audit.log are counted once", needsShared, async () => {
+  const data = scratch();
+  for (const form of [
+    'forms/journal.json',
+    'forms/ausearch-i.txt',
+    'forms/dmesg.txt',
+    'audit.log',
+    'forms/ausearch.txt',
+  ]) {
+    await ingest(data, '--host', 'web-02', join(FLEET, 'web-02', form));
+    assert.equal(await count(data, 'search'), 46, form);
+  }
+  assert.equal(await count(data, 'events', 'serial:>1'), 114);
+  assert.equal(await count(data, 'search', 'permissive:true'), 8);
+});
+
+test('a large import that is killed and run again gives exact counts', async () => {
+  const [data, log] = [scratch(), join(scratch(), 'audit.log')];
+  const path = `"/${'long'.repeat(200)}"`;
+  const lines = Array.from({ length: 60_000 }, (_, n) =>
+    avc({ node: `h${n % 7}`, serial: n, time: 1760000000 + n, path }),
+  );
+  // Every tenth event has two identical AVCs, and the first thousand events come again at the end.
+  writeFileSync(
+    log,
+    [...lines.map((line, n) => (n % 10 ? line : line + line)), ...lines.slice(0, 1000)].join(''),
+  );
+
+  const staged = () =>
+    readdirSync(data).includes('staging') &&
+    readdirSync(join(data, 'staging')).some((name) => Number(name) >= 2);
+  for (const wait of [0, 40]) {
+    const child = spawnAvocet(['ingest', '--data', data, log]);
+    const closed = once(child, 'close');
+    await eventually(() => staged() || child.exitCode !== null);
+    await sleep(wait);
+    child.kill('SIGKILL');
+    await closed;
+  }
+  await ingest(data, log);
+  assert.deepEqual([await count(data, 'events'), await count(data, 'search')], [60_000, 66_000]);
+});
+
+test('an Avro container is read beside logs, and a cut one fails after its whole part', async () => {
+  const [data, file] = [scratch(), join(scratch(), 'air-gapped')];
+  const events = await eventsOf(readFileSync(sampleLog('web-01')), { host: 'web-01' });
+  const sync = newSyncMarker();
+  const bytes = Buffer.concat([
+    containerHeader(sync),
+    ...[events.slice(0, 9), events.slice(9)].map((some) => containerBlock(batchOf(some, true), sync)),
+  ]);
+  writeFileSync(file, bytes.subarray(0, -1));
+  const cut = await avocet(['ingest', '--data', data, file]);
+  assert.deepEqual(
+    [cut.status, /cut short/.test(cut.stderr), /Read 9 events/.test(cut.stdout)],
+    [1, true, true],
+  );
+  writeFileSync(file, bytes);
+  const summary = await ingest(data, file, sampleLog('web-02'), '--host', 'web-02');
+  assert.deepEqual([summary.events, summary.repeated, summary.hosts], [109 + 114, 9, 2]);
+  assert.equal(await count(data, 'events', 'live:true'), 0);
+});
+
+test('a missing file fails the command, and the others are still read', async () => {
+  const { status, stdout, stderr } = await avocet([
+    'ingest',
+    '--data',
+    scratch(),
+    '/nonexistent.log',
+    sampleLog('web-01'),
+  ]);
+  assert.deepEqual(
+    [status, /nonexistent.log/.test(stderr), /109 events with 42 denials/.test(stdout)],
+    [1, true, true],
+  );
+});
