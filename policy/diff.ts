@@ -1,0 +1,112 @@
+// Compares effective access as sediff does: attributes are expanded, a conditional rule is told apart by its
+// expression and branch, and it counts only for what is not also granted unconditionally.
+import { conditionText } from './conditions.ts';
+import { scopeOfDiff } from './diff-scope.ts';
+import { Expansion, Vocabulary } from './expand.ts';
+import { sortedNames } from './id-set.ts';
+import type { AccessKind, Policy } from './model.ts';
+import { ClassPair, RuleChanges } from './rule-changes.ts';
+import { attributeNames, definedNames, typeNames } from './summary.ts';
+
+export interface NameChanges {
+  added: string[];
+  removed: string[];
+}
+
+export const NAME_SECTIONS = [
+  'types',
+  'attributes',
+  'permissive',
+  'booleans',
+  'capabilities',
+  'classes',
+  'roles',
+  'users',
+] as const;
+
+export interface PolicyDiff extends Record<(typeof NAME_SECTIONS)[number], NameChanges> {
+  allow: RuleChanges;
+}
+
+/** Enough for a report, at 20 bytes a change. */
+const DEFAULT_KEEP = 200_000;
+
+export function diffNames(before: readonly string[], after: readonly string[]): NameChanges {
+  const [old, now] = [new Set(before), new Set(after)];
+  return { added: after.filter((name) => !old.has(name)), removed: before.filter((name) => !now.has(name)) };
+}
+
+function compareRows(
+  source: number,
+  before: Expansion,
+  after: Expansion,
+  changes: RuleChanges,
+  same: boolean[],
+  vocabulary: Vocabulary,
+): void {
+  for (let group; (group = Math.min(before.group, after.group)) < Infinity;) {
+    const [old, now] = [before, after].map((side) => (side.group === group ? side : null));
+    const sameBits = same[vocabulary.classOf(group)];
+    const differing: number[] = [];
+    for (let at = 0; old && at < old.size; at++) {
+      const target = old.targets[at] ?? 0;
+      const bits = old.bits[target];
+      if (bits && (!sameBits || bits !== now?.bits[target])) differing.push(target);
+    }
+    for (let at = 0; now && at < now.size; at++) {
+      const target = now.targets[at] ?? 0;
+      if (now.bits[target] && !old?.bits[target]) differing.push(target);
+    }
+    for (const target of differing.sort((a, b) => a - b))
+      changes.record(source, target, group, old?.bits[target] ?? 0, now?.bits[target] ?? 0);
+    old?.next();
+    now?.next();
+  }
+}
+
+function permsOf({ classes }: Policy, name: string): string[] {
+  return classes.details[classes.ids.get(name) ?? -1]?.perms ?? [];
+}
+
+/** Changes come in order of source, class, condition and target. See RuleChanges for `keep`. */
+export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT_KEEP): RuleChanges {
+  const vocabulary = new Vocabulary(
+    [a, b],
+    (policy) => definedNames(policy.types),
+    (condition, policy) => conditionText(condition, policy.booleans),
+  );
+  const classes = vocabulary.classes.names.map((name) => new ClassPair(permsOf(a, name), permsOf(b, name)));
+  const same = classes.map(({ before, after }) => before.every((name, bit) => after[bit] === name));
+  const changes = new RuleChanges(vocabulary, classes, keep);
+  const scope = scopeOfDiff([a, b], kind, vocabulary, classes);
+  if (!scope.sources.includes(1) && !scope.targets.includes(1)) return changes;
+
+  const expansions = (onlyTargets?: Uint8Array): [Expansion, Expansion] => [
+    new Expansion(a, kind, vocabulary, a.rules.data, onlyTargets),
+    new Expansion(b, kind, vocabulary, b.rules.data, onlyTargets),
+  ];
+  const [whole, narrow] = [expansions(), expansions(scope.targets)];
+  vocabulary.types.names.forEach((name, source) => {
+    const [before, after] = scope.sources[source] ? whole : narrow;
+    before.start(name);
+    after.start(name);
+    compareRows(source, before, after, changes, same, vocabulary);
+  });
+  return changes;
+}
+
+/** "Added" means in `b` and not in `a`. */
+export function diffPolicies(a: Policy, b: Policy, keep = DEFAULT_KEEP): PolicyDiff {
+  const names = (of: (policy: Policy) => string[]): NameChanges => diffNames(of(a), of(b));
+  return {
+    types: names(typeNames),
+    attributes: names(attributeNames),
+    permissive: names((policy) => sortedNames(policy.types, policy.permissive)),
+    booleans: names((policy) => definedNames(policy.booleans)),
+    capabilities: names((policy) => policy.capabilities),
+    classes: names((policy) => definedNames(policy.classes)),
+    roles: names((policy) => definedNames(policy.roles)),
+    users: names((policy) => definedNames(policy.users)),
+    allow: diffRules(a, b, 'allow', keep),
+  };
+}
