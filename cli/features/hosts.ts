@@ -8,5 +8,5 @@ export const hostsFeature: FeatureFactory = ({ intake, store }) => {
       batches.flatMap(({ heartbeat }) => heartbeat ?? []),
     ),
   );
-  return {};
+  return { routes: async (api) => (await import('../../api/routes/hosts.ts')).hostRoutes(api, store) };
 };
