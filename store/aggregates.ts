@@ -3,14 +3,11 @@ import { isoTime } from '../schema/json.ts';
 import { parseSignature, type Signature } from '../schema/signature.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../schema/time.ts';
 import type { Connection, QueryLimits } from './connection.ts';
+import { facetsOf, type FacetValue } from './facets.ts';
 import { whereOf, type Filter } from './filter.ts';
-import { fieldNamed } from './query/compile.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
-export interface FacetValue {
-  value: string;
-  count: number;
-}
+export type { FacetValue };
 
 export interface Bucket {
   time: string;
@@ -32,7 +29,7 @@ export interface SignatureGroup extends Signature {
   count: number;
   permissive: number;
   hostCount: number;
-  /** The first few, by name. */
+  /** Up to ten of them. */
   hosts: string[];
   first: string | null;
   last: string | null;
@@ -50,27 +47,20 @@ const HOSTS_NAMED = 10;
 
 /** Facets, histograms and signature groups. Every count is exact. */
 export class Aggregates {
+  private hostsByHash = new Map<string, string>();
+
   constructor(
     private readonly db: Connection,
     private readonly limits: QueryLimits,
   ) {}
 
-  /** The commonest values of each field among the matches. */
-  async facets(filter: Filter, names: readonly string[], limit: number, prefix = ''): Promise<Record<string, FacetValue[]>> {
-    const facets = names.map(async (name) => [name, await this.facet(filter, name, limit, prefix)] as const);
-    return Object.fromEntries(await Promise.all(facets));
-  }
-
-  async facet(filter: Filter, name: string, limit: number, prefix = ''): Promise<FacetValue[]> {
-    const field = fieldNamed(name);
-    const column = trusted(field.kind === 'list' ? `arrayJoin(${field.column})` : field.column);
-    const present = field.kind === 'number' || field.kind === 'flag' ? sql`item >= 0` : sql`item != ''`;
-    const shown = field.kind === 'flag' ? sql`if(item = 1, 'true', 'false')` : sql`toString(item)`;
-    return this.rows<FacetValue>(sql`
-      SELECT ${shown} AS value, count FROM (
-        SELECT ${column} AS item, count() AS count FROM events FINAL WHERE ${whereOf(filter)} GROUP BY item)
-      WHERE materialize(count) > 0 AND ${present} AND startsWith(value, ${prefix})
-      ORDER BY count DESC, value LIMIT ${limit}`);
+  facets(
+    filter: Filter,
+    names: readonly string[],
+    limit: number,
+    prefix = '',
+  ): Promise<Record<string, FacetValue[]>> {
+    return facetsOf(this.db, this.limits, filter, { names, limit, prefix });
   }
 
   async histogram(filter: Filter, maxBuckets: number): Promise<Histogram> {
@@ -103,27 +93,34 @@ export class Aggregates {
     order: SignatureOrder = 'count',
   ): Promise<{ items: SignatureGroup[]; total: number }> {
     type Counts = Record<'count' | 'allowed' | 'hostCount' | 'first' | 'last' | 'total', number>;
-    const rows = await this.rows<Counts & { signature: string; hosts: string[] }>(sql`
-      SELECT signature, sum(n) AS count, sum(let) AS allowed, count() AS hostCount,
-        groupArraySorted(${trusted(String(HOSTS_NAMED))})(toString(host)) AS hosts,
-        toUnixTimestamp64Milli(minIf(earliest, earliest > 0)) AS first, toUnixTimestamp64Milli(max(latest)) AS last,
-        count() OVER () AS total
-      FROM (
-        SELECT signature, host, count() AS n, countIf(permissive = 1) AS let,
-          minIf(time, toUnixTimestamp64Milli(time) > 0) AS earliest, max(time) AS latest
-        FROM events FINAL WHERE ${whereOf({ ...filter, scope: 'denials' })} GROUP BY signature, host)
+    // Sets of 64-bit hashes are several times quicker to build than sets of names.
+    const rows = await this.rows<Counts & { signature: string; hashes: string[] }>(sql`
+      WITH toUnixTimestamp64Milli(time) AS ms, sipHash64(host) AS hash
+      SELECT signature, count() AS count, countIf(permissive = 1) AS allowed,
+        length(groupUniqArray(hash)) AS hostCount,
+        arrayMap(toString, arrayResize(arrayPartialSort(${HOSTS_NAMED}, groupUniqArray(hash)), least(hostCount, ${HOSTS_NAMED}))) AS hashes,
+        minIf(ms, ms > 0) AS first, max(ms) AS last, count() OVER () AS total
+      FROM events FINAL WHERE ${whereOf({ ...filter, scope: 'denials' })}
       GROUP BY signature ORDER BY ${trusted(order)} DESC, signature LIMIT ${limit}`);
-    const items = rows.map(({ signature, count, allowed, hostCount, hosts, first, last }) => ({
+    await this.learnHosts(rows.flatMap((row) => row.hashes));
+    const items = rows.map(({ signature, count, allowed, hostCount, hashes, first, last }) => ({
       signature,
       ...parseSignature(signature),
       count,
       permissive: allowed,
       hostCount,
-      hosts,
+      hosts: hashes.flatMap((hash) => this.hostsByHash.get(hash) ?? []).sort(),
       first: isoTime(first || null),
       last: isoTime(last || null),
     }));
     return { items, total: rows[0]?.total ?? 0 };
+  }
+
+  private async learnHosts(hashes: string[]): Promise<void> {
+    if (hashes.every((hash) => this.hostsByHash.has(hash))) return;
+    const rows = await this.rows<{ hash: string; host: string }>(sql`
+      SELECT toString(sipHash64(host)) AS hash, host FROM events GROUP BY host`);
+    this.hostsByHash = new Map(rows.map(({ hash, host }) => [hash, host]));
   }
 
   /** The period asked for; an open end is that of the matches. [0, 0] when there is none. */

@@ -12,6 +12,8 @@ export interface QueryLimits {
 export interface Connection {
   /** Set when tables are to be replicated and distributed over this cluster. */
   readonly cluster: string | null;
+  /** The engine runs in this process, and nobody else writes to it. */
+  readonly embedded?: boolean;
   rows<Row>(query: Sql, limits?: QueryLimits): Promise<Row[]>;
   command(statement: Sql): Promise<void>;
   /** Resolves once the rows are on disk. */
@@ -37,6 +39,8 @@ export const ENGINE_SETTINGS = {
   // Room for the longest search that the query language allows.
   max_query_size: 4 << 20,
   max_ast_elements: 500_000,
+  // Searches scan a few narrow columns, which goes quicker in larger blocks.
+  preferred_block_size_bytes: 8 << 20,
 } as const;
 
 export function parseRows<Row>(text: string): Row[] {

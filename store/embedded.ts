@@ -67,6 +67,7 @@ function openSession(path: string): Session {
 
 class EmbeddedConnection implements Connection {
   readonly cluster = null;
+  readonly embedded = true;
   private readonly readers: SessionPool;
   /** Apart from the readers, so that slow searches never hold up an insert. */
   private readonly writer: SessionPool;

@@ -3,6 +3,7 @@
 import { UNKNOWN_HOST } from '../schema/event-id.ts';
 import type { AuditEvent, KeptEvent } from '../schema/event.ts';
 import { signatureOf } from '../schema/signature.ts';
+import { messagesOf } from './event-messages.ts';
 import {
   CountColumn,
   FlagColumn,
@@ -21,6 +22,9 @@ function extraOf({ changes, gap, origin, warnings }: Extra): string {
   const any = changes.length > 0 || warnings.length > 0 || gap !== null || origin !== null;
   return any ? JSON.stringify({ changes, gap, origin, warnings }) : '';
 }
+
+const labelOf = (contexts: Record<string, string>): string | undefined =>
+  contexts.selinux ?? contexts.apparmor ?? contexts.smack;
 
 /** Further rows repeat the command line, so it is cut there. `raw` has all of it. */
 const MAX_REPEATED_COMMAND = 1024;
@@ -42,15 +46,16 @@ export class EventBlock {
   private readonly columns = {
     time: time(), host: name(), serial: number(), variant: text(), ordinal: new CountColumn(),
     version: new CountColumn(), stored: time(), live: new FlagColumn(),
-    types: names(), keys: names(), paths: new ListColumn(text()), changes: names(), gap: name(),
+    types: names(), keys: names(), paths: names(), changes: names(), gap: name(),
     syscall: name(), errno: name(), success: new FlagColumn(), address: name(), socket_port: number(),
     pid: number(), ppid: number(), uid: number(), auid: number(), ses: number(),
-    user: name(), login: name(), comm: name(), exe: name(), cmd: text(), subj: name(),
+    user: name(), login: name(), comm: name(), exe: name(), cmd: name(), cwd: name(),
+    subj: name(), objects: names(),
     lsm: name(), verdict: name(), permissive: new FlagColumn(), signature: name(),
     stype: name(), ttype: name(), tclass: name(), perms: names(), scontext: name(), tcontext: name(),
     sunlabeled: name(), tunlabeled: name(), access_pid: number(), access_comm: name(), inherited: new CountColumn(),
-    path: text(), name: text(), resolved: text(), port: number(), details: new MapColumn(),
-    extra: text(), decoded: text(), raw: text(),
+    path: text(), name: name(), resolved: name(), port: number(), details: new MapColumn(),
+    extra: text(), messages: text(), raw: text(),
   };
 
   /** `version` must exceed that of any stored sighting that this one replaces. */
@@ -98,12 +103,14 @@ export class EventBlock {
     to.comm.add(process?.comm);
     to.exe.add(process?.exe);
     to.cmd.add(first ? command : command?.slice(0, MAX_REPEATED_COMMAND));
-    to.subj.add(process?.contexts.selinux ?? process?.contexts.apparmor ?? process?.contexts.smack);
+    to.cwd.add(process?.cwd);
+    to.subj.add(process && labelOf(process.contexts));
     to.paths.add(first ? event.paths.map((path) => path.name ?? '') : []);
+    to.objects.add(first ? event.paths.map((path) => labelOf(path.contexts) ?? '') : []);
     to.changes.add(first ? event.changes.map((change) => change.kind) : []);
     to.gap.add(first ? event.gap?.reason : '');
     to.extra.add(first ? extraOf(event) : '');
-    to.decoded.add(first ? event.decoded : '');
+    to.messages.add(first ? messagesOf(event, command ?? '') : '');
     to.raw.add(first ? event.raw : '');
   }
 

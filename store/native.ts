@@ -1,5 +1,8 @@
 // ClickHouse's Native format: columns one after another, which the engine takes with almost no parsing.
 
+/** Below this, a loop is quicker than a call into Node. */
+const SHORT_TEXT = 40;
+
 /** A buffer that grows. */
 class Output {
   bytes: Buffer;
@@ -38,11 +41,30 @@ class Output {
   }
 
   text(value: string): void {
-    if (value === '') return this.varint(0);
-    const size = Buffer.byteLength(value);
-    this.varint(size);
-    this.reserve(size);
-    this.length += this.bytes.write(value, this.length, size, size === value.length ? 'latin1' : 'utf8');
+    const { length } = value;
+    this.reserve(length * 3 + 5);
+    if (length < SHORT_TEXT && this.ascii(value)) return;
+    // The size is known only afterwards, so it gets room for the most that it can be. A varint may be padded.
+    const room = Math.ceil((32 - Math.clz32(length * 3)) / 7);
+    const size = this.bytes.write(value, this.length + room);
+    for (let at = 0; at < room; at++) {
+      this.bytes[this.length + at] = ((size >> (7 * at)) & 0x7f) | (at < room - 1 ? 0x80 : 0);
+    }
+    this.length += room + size;
+  }
+
+  /** False, with nothing written, unless the value is ASCII. */
+  private ascii(value: string): boolean {
+    const { bytes } = this;
+    let at = this.length;
+    bytes[at++] = value.length;
+    for (let index = 0; index < value.length; index++) {
+      const code = value.charCodeAt(index);
+      if (code > 0x7f) return false;
+      bytes[at++] = code;
+    }
+    this.length = at;
+    return true;
   }
 
   get written(): Buffer {

@@ -72,8 +72,12 @@ export function intakeRoutes(parent: Api, context: ApiContext): void {
           consumes: [BATCH_MEDIA_TYPE],
         },
       },
-      async ({ caller, body, headers }) =>
-        deliver(caller, batchCodec.decode(await inflate(bytesOf(body), headers['content-encoding']))),
+      async ({ caller, body, headers }) => {
+        const message = await inflate(bytesOf(body), headers['content-encoding']);
+        // Many requests can be let in at once; those that find it full by now are not decoded.
+        await refuseWhenBehind();
+        return deliver(caller, batchCodec.decode(message));
+      },
     );
 
     api.post(

@@ -1,6 +1,7 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
 import { DAMAGED } from '../../schema/event.ts';
 import { isoTime } from '../../schema/json.ts';
+import { activeParts } from '../../store/parts.ts';
 import { ROLES } from '../../store/tokens.ts';
 import type { Caller } from '../auth.ts';
 import type { Api, ApiContext } from '../context.ts';
@@ -15,7 +16,7 @@ export interface Status {
   caller: Caller;
 }
 
-function measure(api: Api, { metrics, intake }: ApiContext): void {
+function measure(api: Api, { metrics, intake, store }: ApiContext): void {
   const registers = [metrics];
   const events = new Counter({
     name: 'avocet_events_total',
@@ -42,6 +43,16 @@ function measure(api: Api, { metrics, intake }: ApiContext): void {
       this.set(intake.waitingBytes);
     },
   });
+  if (store.db.embedded) {
+    new Gauge({
+      name: 'avocet_store_parts',
+      help: 'Active ClickHouse parts, over all tables',
+      registers,
+      async collect() {
+        this.set(await activeParts(store.db));
+      },
+    });
+  }
   intake.stored$.subscribe(({ added, extended, repeated }) => {
     events.inc({ outcome: 'added' }, added.length);
     events.inc({ outcome: 'extended' }, extended.length);

@@ -15,23 +15,26 @@ export const events: Migration = {
       columns: `
         time ${TIME}, host ${NAME}, serial ${NUMBER}, variant ${TEXT}, ordinal UInt32 CODEC(ZSTD(1)),
         version UInt32 CODEC(T64, ZSTD(1)), stored ${TIME}, live Int8 CODEC(ZSTD(1)),
-        types ${NAMES}, keys ${NAMES}, paths Array(String) CODEC(ZSTD(1)), changes ${NAMES}, gap ${NAME},
+        types ${NAMES}, keys ${NAMES}, paths ${NAMES}, changes ${NAMES}, gap ${NAME},
         syscall ${NAME}, errno ${NAME}, success Int8 CODEC(ZSTD(1)), address ${NAME}, socket_port ${NUMBER},
         pid ${NUMBER}, ppid ${NUMBER}, uid ${NUMBER}, auid ${NUMBER}, ses ${NUMBER},
-        user ${NAME}, login ${NAME}, comm ${NAME}, exe ${NAME}, cmd ${TEXT}, subj ${NAME},
+        user ${NAME}, login ${NAME}, comm ${NAME}, exe ${NAME}, cmd ${NAME}, cwd ${NAME},
+        subj ${NAME}, objects ${NAMES},
         lsm ${NAME}, verdict ${NAME}, permissive Int8 CODEC(ZSTD(1)), signature ${NAME},
         stype ${NAME}, ttype ${NAME}, tclass ${NAME}, perms ${NAMES}, scontext ${NAME}, tcontext ${NAME},
         sunlabeled ${NAME}, tunlabeled ${NAME}, access_pid ${NUMBER}, access_comm ${NAME},
         inherited UInt32 CODEC(ZSTD(1)),
-        path ${TEXT}, name ${TEXT}, resolved ${TEXT}, port ${NUMBER},
+        path ${TEXT}, name ${NAME}, resolved ${NAME}, port ${NUMBER},
         details Map(LowCardinality(String), String) CODEC(ZSTD(1)),
-        extra ${TEXT}, decoded ${TEXT}, raw String CODEC(ZSTD(2)),
+        extra ${TEXT}, messages ${TEXT}, raw ${TEXT},
         INDEX stored_range stored TYPE minmax GRANULARITY 1`,
       version: 'version',
       // Stamps come from logs, so the odd ones share a partition and cannot make thousands.
       layout: `PARTITION BY if(toYear(time) BETWEEN 2024 AND 2060, toYYYYMM(time), 0)
         PRIMARY KEY time ORDER BY (time, host, serial, variant, ordinal)`,
-      settings: 'index_granularity = 2048, min_compress_block_size = 524288',
+      // A part below the first size is one file, and so one sync. Merging past the second costs more than it saves.
+      settings: `index_granularity = 4096, min_bytes_for_wide_part = 64000000, min_compress_block_size = 262144,
+        max_bytes_to_merge_at_max_space_in_pool = ${db.embedded ? 200e6 : 20e9}`,
       shardBy: 'host',
     }),
 };

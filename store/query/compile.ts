@@ -110,19 +110,27 @@ function recordFieldMatch(name: string, term: Term, scope: Scope): Sql {
   return sql`match(raw, ${`[ '\\x1d]${regexLiteral(name)}=${value}($|[\\s'\\x1d])`})`;
 }
 
+/** Numbers, and text that spans fields, can stand in parts of a record that have no column. */
+const NEEDS_ORIGINAL = /[\s="'(){}]|^(0x)?[\da-f*.:-]*\d[\da-f*.:-]*$/i;
+
 function freeText(term: Term, scope: Scope): Sql {
   const text = valueOf(term);
-  const plain = term.pieces.length === 1 && /^[\x00-\x7f]*$/.test(text);
+  const plain = term.pieces.length === 1 && /^[\x00-\x7f]{1,200}$/.test(text);
   const contains = (value: Sql): Sql =>
     plain
-      ? sql`positionCaseInsensitive(${value}, ${text}) > 0`
+      ? sql`multiSearchAnyCaseInsensitive(${value}, [${text}])`
       : sql`${value} ILIKE ${likePattern(['', ...term.pieces, ''])}`;
-  return anyOf(
-    FREE_TEXT[scope].flatMap((source) => {
-      if (source.kind !== 'number') return each(source, contains);
-      return /^\d{1,15}$/.test(text) ? sql`${trusted(source.column)} = ${Number(text)}` : [];
-    }),
-  );
+  const within = (sources: Source[]): Sql =>
+    anyOf(
+      sources.flatMap((source) => {
+        if (source.kind !== 'number') return each(source, contains);
+        return /^\d{1,15}$/.test(text) ? sql`${trusted(source.column)} = ${Number(text)}` : [];
+      }),
+    );
+  const ofDecision = within(FREE_TEXT.ofDecision);
+  if (scope === 'denials') return anyOf([within(FREE_TEXT.denials), ofDecision]);
+  const original = NEEDS_ORIGINAL.test(text) || term.pieces.length > 1 ? [within(FREE_TEXT.original)] : [];
+  return anyOf([within(FREE_TEXT.events), inAnyDecision(ofDecision), ...original]);
 }
 
 /** Free text that is far more likely a slip, and would silently match nothing. */

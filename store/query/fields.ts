@@ -76,6 +76,8 @@ export const FIELDS: ReadonlyMap<string, Field> = new Map(
     ppid: { ...number('ppid'), about: 'Parent process id' },
     exe: { ...text('exe'), about: 'Executable' },
     cmd: { ...text('cmd'), about: 'Command line' },
+    cwd: { ...text('cwd'), about: 'Working directory' },
+    obj: { ...list('objects'), about: 'Label in a PATH record' },
     subj: { ...text('subj'), about: 'Label of the process' },
     uid: { ...number('uid'), about: 'User, by number or name', named: 'user' },
     auid: { ...number('auid'), about: 'Login user, by number or name, or unset', named: 'login' },
@@ -105,13 +107,20 @@ export const OTHER_SPELLINGS: Readonly<Record<string, string>> = {
   dest: 'port',
 };
 
-/** Where free text is looked for. */
-export const FREE_TEXT: Readonly<Record<Scope, Source[]>> = {
-  denials: [
-    ...['host', 'lsm', 'verdict', 'scontext', 'tcontext', 'tclass', 'access_comm', 'exe'].map(text),
-    ...['user', 'login', 'syscall', 'errno', 'address', 'cmd', 'path', 'name', 'resolved'].map(text),
-    ...['perms', 'types', 'keys', 'details.values'].map(list),
+const OF_PROCESS = [
+  ...['host', 'exe', 'cmd', 'cwd', 'user', 'login', 'syscall', 'errno', 'address'].map(text),
+  ...['types', 'keys'].map(list),
+];
+
+/** Where free text is looked for: in every name, path, label, command line and message. */
+export const FREE_TEXT = {
+  ofDecision: [
+    ...['lsm', 'verdict', 'scontext', 'tcontext', 'sunlabeled', 'tunlabeled', 'tclass'].map(text),
+    ...['access_comm', 'path', 'name', 'resolved'].map(text),
+    ...['perms', 'details.values'].map(list),
     ...['access_pid', 'port'].map(number),
   ],
-  events: ['host', 'syscall', 'errno', 'address', 'decoded', 'raw'].map(text),
+  denials: OF_PROCESS,
+  events: [...OF_PROCESS, ...['comm', 'subj', 'messages'].map(text), ...['paths', 'objects'].map(list)],
+  original: [text('raw')],
 };

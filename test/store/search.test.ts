@@ -251,3 +251,39 @@ test('a search is told of the gaps on its hosts and in its period', async () => 
     [0, 0, 1],
   );
 });
+
+test('free text finds every event whose records hold it', async () => {
+  const words = [
+    'nginx',
+    'Systemd-Update',
+    'modprobe@',
+    'audit_backlog',
+    'ld_so_t',
+    'ld-linux',
+    'job',
+    'exit=-13',
+    '24065',
+    'sauid',
+    'dbusd_t',
+  ];
+  const all = (await search.events({ q: '' }, { limit: 1000 })).items;
+  for (const word of words) {
+    const found = new Set(
+      (await search.events({ q: `"${word}"` }, { limit: 1000 })).items.map((event) => event.id),
+    );
+    const holding = all.filter((event) => event.raw.toLowerCase().includes(word.toLowerCase()));
+    assert.ok(holding.length > 0 && found.size < all.length / 2, word);
+    assert.deepEqual(
+      holding.filter((event) => !found.has(event.id)).map((event) => event.raw),
+      [],
+      word,
+    );
+  }
+});
+
+test("an event's facet counts each value of its decisions once", async () => {
+  const { perm } = await aggregates.facets({ scope: 'events', q: 'host:web-02' }, ['perm'], 100);
+  assert.ok(perm.length > 5);
+  for (const { value, count: found } of perm)
+    assert.equal(found, await count(`host:web-02 perm:${value}`, 'events'), value);
+});
