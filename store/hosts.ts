@@ -29,10 +29,9 @@ export interface Host {
 }
 
 export interface GapFilter {
-  host?: string | undefined;
+  host: string;
   from?: number | undefined;
   to?: number | undefined;
-  limit: number;
 }
 
 interface FromEvents {
@@ -43,6 +42,7 @@ interface FromEvents {
 
 /** A scan that takes longer than this is reused, for ten times as long as it took. */
 const SLOW_MS = 1000;
+const MAX_GAPS = 100;
 
 function gapIn(extra: string): GapJson | null {
   const { gap } = parseExtra(extra);
@@ -91,15 +91,15 @@ export class Hosts {
     return names.map((name) => hostOf(name, scan.get(name) ?? {}, beats.get(name), now));
   }
 
-  /** Those that overlap the period, newest first. */
-  async gaps({ host, from, to, limit }: GapFilter): Promise<HostGap[]> {
+  /** A host's gaps that overlap the period, newest first. */
+  async gaps({ host, from, to }: GapFilter): Promise<HostGap[]> {
     const rows = await this.db.rows<{ host: string; extra: string }>(
       sql`SELECT host, argMax(extra, version) AS extra
         FROM (SELECT time, host, serial, variant, version, extra FROM events PREWHERE gap != ''
-          WHERE ${host === undefined ? sql`1` : sql`host = ${host}`}
+          WHERE host = ${host}
             AND JSONExtractInt(extra, 'gap', 'to') >= ${from ?? 0}
             AND JSONExtractInt(extra, 'gap', 'from') < ${to ?? Number.MAX_SAFE_INTEGER})
-        GROUP BY time, host, serial, variant ORDER BY time DESC, host, variant LIMIT ${limit}`,
+        GROUP BY time, host, serial, variant ORDER BY time DESC, host, variant LIMIT ${MAX_GAPS}`,
       this.limits,
     );
     return rows.flatMap((row) => {

@@ -11,22 +11,12 @@ export interface HostsAnswer {
   items: Host[];
 }
 
-export interface GapsAnswer {
-  items: HostGap[];
-}
-
 export interface HostAnswer extends Host {
   recentGaps: HostGap[];
   serials: MissingSerials;
 }
 
-const RECENT_GAPS = 100;
 const PERIOD = { from: FILTER.from, to: FILTER.to };
-const GAPS = only({
-  ...PERIOD,
-  host: Type.Optional(Type.String({ maxLength: 255 })),
-  limit: Type.Integer({ minimum: 1, maximum: 10_000, default: 1000 }),
-});
 
 export function hostRoutes(api: Api, { db, limits }: Store): void {
   const hosts = new Hosts(db, limits);
@@ -59,18 +49,9 @@ export function hostRoutes(api: Api, { db, limits }: Store): void {
       if (!found) throw new HttpError(404, `no host is named ${JSON.stringify(host)}`);
       return {
         ...found,
-        recentGaps: await hosts.gaps({ host, from, to, limit: RECENT_GAPS }),
+        recentGaps: await hosts.gaps({ host, from, to }),
         serials: await missingSerials(db, { host, from, to }, limits),
       };
-    },
-  );
-
-  api.get(
-    '/api/v1/gaps',
-    { schema: { summary: 'Periods in which events may be missing, newest first', querystring: GAPS } },
-    async ({ query }): Promise<GapsAnswer> => {
-      const { from, to } = filterOf('events', query);
-      return { items: await hosts.gaps({ host: query.host, from, to, limit: query.limit }) };
     },
   );
 }
