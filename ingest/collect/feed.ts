@@ -10,6 +10,7 @@ import { LogParser } from '../parser.ts';
 const TICK_MS = 40;
 const HOLD_TICKS = 2;
 const MAX_UNFINISHED = 256;
+const MAX_CARRIED = 8;
 /** Records that one event can hold several identical copies of. They come before its SYSCALL. */
 const REPEATABLE = ['AVC', 'SELINUX_ERR'];
 
@@ -72,10 +73,10 @@ export class Feed {
     this.closeThrough(this.tick++);
   }
 
-  /** Ends a log file. Returns its last event if the next file may continue it. */
+  /** Ends a log file. Returns those of its last events that the next file may continue. */
   finishLog(): string[] {
     this.flush();
-    return [...this.unfinished.values()].slice(-1);
+    return [...this.unfinished.values()].slice(-MAX_CARRIED);
   }
 
   /** Begins a log file as `ingest` would, so that both give its events the same ids. */

@@ -13,6 +13,8 @@ const BUSY_POLL_MS = 15;
 const BUSY_POLLS = 4;
 /** inotify wakes it sooner, where that works. */
 const IDLE_POLL_MS = 250;
+/** When stopping, it reads on to the end of the log for this long. The rest waits for the next start. */
+const LAST_LINES_MS = 500;
 
 class FileSource implements CoreSource {
   ended: Promise<void> | undefined;
@@ -20,7 +22,7 @@ class FileSource implements CoreSource {
   private readonly wake = new Signal();
   private watcher: FSWatcher | undefined;
   private running = Promise.resolve();
-  private stopping = false;
+  private deadline = Infinity;
 
   constructor(
     private readonly options: FileOptions,
@@ -34,14 +36,14 @@ class FileSource implements CoreSource {
   }
 
   async stop(): Promise<void> {
-    this.stopping = true;
+    this.deadline = Date.now() + LAST_LINES_MS;
     this.wake.notify();
     await this.running;
   }
 
   private async follow(reader: LogReader, output: Output): Promise<void> {
     let failure = '';
-    for (let quiet = 0; !this.stopping;) {
+    for (let quiet = 0; Date.now() < this.deadline;) {
       let progress = false;
       try {
         reader.look();
@@ -55,7 +57,7 @@ class FileSource implements CoreSource {
       }
       const behind = progress || output.congested || failure !== '';
       this.behindSince = behind ? (this.behindSince ?? Date.now()) : null;
-      if (!behind && this.options.once) break;
+      if (!progress && (this.deadline < Infinity || (!behind && this.options.once))) break;
       quiet = progress ? 0 : quiet + 1;
       // A busy log is polled: a notice for each of its writes would cost more than reading them.
       this.watch(quiet >= BUSY_POLLS && !behind);

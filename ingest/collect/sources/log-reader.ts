@@ -21,7 +21,7 @@ interface Checkpoint {
   time: number;
   stamp: Stamp | null;
   unstamped: boolean;
-  /** The previous file's last event, which this one may continue. */
+  /** The previous file's last events, which this one may continue. */
   carried: string[];
   passed: Passed;
   /** By inode, the sizes that files had at the first start. */
