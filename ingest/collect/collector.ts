@@ -227,7 +227,8 @@ export class Collector {
     const { context, machine, heartbeatMs, version } = this.options;
     const { name, machineId, bootId } = context.host;
     this.modeChanged = false;
-    this.checkpoint('alive', Date.now());
+    // What came in the last moments may still be held by a feed.
+    this.checkpoint('alive', Date.now() - CHORES_MS);
     if (this.courier.sender.offline) return;
     this.courier.beat((): Heartbeat => {
       const time = Date.now();

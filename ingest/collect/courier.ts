@@ -154,12 +154,14 @@ export class Courier {
     const [first] = refusals;
     if (!first) return;
     const events = refusals.flatMap(({ batch }) => batch.events);
+    // A snapshot can be taken again, so it need not use up the room that events are kept in.
+    if (events.length === 0)
+      return log.error(`${this.sender.destination} refused a snapshot: ${first.message}`);
     let kept = `kept in ${rejected.destination}`;
     await rejected.send(parcelOf({ ...whole, events })).catch((error: unknown) => {
       kept = `not kept: ${messageOf(error)}`;
     });
-    const detail = `${this.sender.destination} refused data (${first.message.slice(0, 500)}); it is ${kept}`;
-    if (events.length === 0) return log.error(detail);
+    const detail = `${this.sender.destination} refused events (${first.message.slice(0, 500)}); they are ${kept}`;
     for (const name of new Set(events.map((event) => event.host))) {
       const times = events.filter((event) => event.host === name).map(({ time }) => time ?? since);
       const [from, to] = [Math.min(...times), Math.max(...times)];

@@ -27,7 +27,7 @@ describe('following a log', { concurrency: true }, () => {
   test('gives exactly the events that importing it gives, as history', async (t) => {
     const { log, once, receiver } = rig(t);
     copyFileSync(sampleLog('web-02'), log);
-    writeFileSync(`${log}.1`, denials(1, 5));
+    writeFileSync(`${log}.txt`, denials(1, 5));
     await once();
     assert.deepEqual(essence([...receiver.stored.values()]), await imported(readFileSync(log)));
   });
@@ -52,14 +52,14 @@ describe('following a log', { concurrency: true }, () => {
     );
   });
 
-  test("auditd's own log is read from its oldest rotated file", async (t) => {
+  test('at the first start it reads from the oldest rotated file', async (t) => {
     const { log, append, once, receiver } = rig(t);
     for (const first of [1, 11, 21]) {
       append(denials(first, first + 9));
       rotate(log);
     }
     append(denials(31, 35));
-    await once(true);
+    await once();
     assert.deepEqual(
       receiver.sightings.map(({ serial }) => serial),
       range(1, 35),
@@ -132,6 +132,19 @@ describe('following a log', { concurrency: true }, () => {
       receiver.gaps.map(({ lost }) => lost),
       [10],
     );
+  });
+
+  test('a rotated file that was removed from the middle is a gap', async (t) => {
+    const { log, append, once, receiver } = rig(t);
+    append(denials(1, 10));
+    await once();
+    for (const first of [11, 21]) {
+      rotate(log);
+      append(denials(first, first + 9));
+    }
+    rmSync(`${log}.1`);
+    await once();
+    assert.deepEqual([receiver.events.length, receiver.gaps.map(({ lost }) => lost)], [20, [10]]);
   });
 
   test('a file that was renamed to any name is finished', async (t) => {

@@ -155,9 +155,9 @@ export function rig(t: TestContext) {
     said: (pattern: RegExp) => eventually(() => messages.find((message) => pattern.test(message)), 20_000),
     segments: () => readdirSync(join(state, 'spool')).map((name) => join(state, 'spool', name)),
     /** Reads the log to its end, and stops. */
-    async once(found = false) {
+    async once() {
       await (
-        await start([fileSource({ path: log, found, once: true })])
+        await start([fileSource({ path: log, found: false, once: true })])
       ).ended;
       await stop();
     },

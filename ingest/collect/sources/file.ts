@@ -12,7 +12,7 @@ import { LogReader, type FileOptions } from './log-reader.ts';
 const BUSY_POLL_MS = 15;
 const BUSY_POLLS = 4;
 /** inotify wakes it sooner, where that works. */
-const IDLE_POLL_MS = 250;
+const IDLE_POLL_MS = 400;
 /** When stopping, it reads on to the end of the log for this long. The rest waits for the next start. */
 const LAST_LINES_MS = 500;
 

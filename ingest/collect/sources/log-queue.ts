@@ -3,7 +3,16 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { LogFile, type Position } from './log-file.ts';
-import { describe, filesIn, isPassed, logFiles, withPassed, type Passed, type Rotated } from './rotation.ts';
+import {
+  describe,
+  filesIn,
+  isPassed,
+  logFiles,
+  rank,
+  withPassed,
+  type Passed,
+  type Rotated,
+} from './rotation.ts';
 
 /** Why lines may be missing just before a file. */
 export type Doubt = 'log-rotated-away' | 'log-truncated';
@@ -63,8 +72,12 @@ export class LogQueue {
       );
       const gone = newest && !family.some(({ inode }) => inode === newest.inode);
       if (gone && unread.length > 0 && (!watched || unread.length > 1)) this.doubt ??= 'log-rotated-away';
+      let before = family.find(({ inode }) => inode === newest?.inode)?.path ?? '';
       for (const { path, inode } of unread) {
         if (this.files.length >= MAX_OPEN) return;
+        // A file between the two has been removed.
+        if (rank(before) > rank(path) + 1 && !watched) this.doubt ??= 'log-rotated-away';
+        before = path;
         const file = LogFile.open(path);
         // It has been rotated since the listing; the next look finds it.
         if (file?.inode !== inode) return file?.close();

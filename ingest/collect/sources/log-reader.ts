@@ -4,12 +4,12 @@ import type { Output } from '../output.ts';
 import { eachLine } from './lines.ts';
 import type { LogFile, Position } from './log-file.ts';
 import { LogQueue, type Doubt } from './log-queue.ts';
-import { logFiles, withPassed, type Passed } from './rotation.ts';
+import { logFiles, type Passed } from './rotation.ts';
 import { gapBetween, lastStamp, type Stamp } from './stamps.ts';
 
 export interface FileOptions {
   path: string;
-  /** It is auditd's own log: it must exist, and at the first start its rotated files are read too. */
+  /** It is where auditd should be writing, and is of no use unless it exists. */
   found: boolean;
   /** End at the end of the log. */
   once: boolean;
@@ -56,16 +56,14 @@ export class LogReader {
     private readonly options: FileOptions,
     private readonly output: Output,
   ) {
-    const { path, found } = options;
+    const { path } = options;
     const saved = output.saved as Checkpoint | undefined;
     this.queue = new LogQueue(path, saved?.passed ?? { files: [], floor: 0 });
     if (saved) {
       this.resume(saved);
       return;
     }
-    const rotated = logFiles(path).filter((file) => file.path !== path);
-    if (!found) this.queue.passed = withPassed(this.queue.passed, rotated);
-    else for (const { inode } of rotated) this.history[inode] = Number.MAX_SAFE_INTEGER;
+    for (const { inode } of logFiles(path)) this.history[inode] = Number.MAX_SAFE_INTEGER;
     this.queue.look();
     for (const { file } of this.queue.files) this.history[file.inode] = Number(file.stat().size);
     this.mark();

@@ -69,8 +69,8 @@ export function logFiles(path: string): Rotated[] {
   );
 }
 
-/** Of files changed at the same moment, the higher number is the older. */
-function rank(path: string): number {
+/** How many rotations ago a numbered file was the log; 0 for any other. */
+export function rank(path: string): number {
   return Number(/\.(\d{1,4})$/.exec(path)?.[1] ?? 0);
 }
 
