@@ -1,116 +1,206 @@
-import { parseContext } from '../../schema/context.ts';
 import { eventId } from '../../schema/event-id.ts';
-import type { Access, AuditEvent, Change, EventKey, Process } from '../../schema/event.ts';
-import { toText } from '../../schema/text.ts';
-import { integer, parseFields, untrusted, type Fields } from '../parse/fields.ts';
+import type { Access, AuditEvent, EventKey, PathItem } from '../../schema/event.ts';
+import { toText, type ByteString } from '../../schema/text.ts';
+import { fieldsOf, KernelFields, ListedFields, splitMessage, type Fields } from '../parse/fields.ts';
 import type { AuditRecord } from '../parse/record.ts';
+import { ARCHITECTURES } from '../tables/names.ts';
+import { changeOf, errorOf } from './changes.ts';
+import { hexValues } from './decode.ts';
+import { labelsOf, stackedLabels } from './labels.ts';
+import { otherAccess } from './other-access.ts';
+import { argvOf, processOf, syscallOf, titleOf } from './process.ts';
+import { selinuxAccess } from './selinux-access.ts';
+import { sockaddrOf } from './sockaddr.ts';
 
-const AVC = /avc: +(denied|granted) +\{([^}]*)\}/;
+const DECIDES = /^(AVC|USER_AVC|USER|APPARMOR.*|LANDLOCK_ACCESS|IPE_ACCESS)$/;
 
-function accessOf(body: string, fields: Fields): Access | null {
-  const [, verdict, perms = ''] = AVC.exec(body) ?? [];
-  if (!verdict) return null;
-  const context = (name: string): Access['source'] => {
-    const raw = fields.get(name);
-    return raw ? parseContext(toText(raw)) : null;
-  };
-  return {
-    lsm: 'selinux',
-    verdict: verdict === 'denied' ? 'denied' : 'granted',
-    permissive: fields.has('permissive') ? fields.get('permissive') === '1' : null,
-    perms: toText(perms).trim().split(/ +/),
-    tclass: fields.get('tclass') ?? null,
-    source: context('scontext'),
-    target: context('tcontext'),
-    pid: integer(fields.get('pid')),
-    comm: untrusted(fields.get('comm')),
-    path: untrusted(fields.get('path')),
-    name: untrusted(fields.get('name')),
-    port: integer(fields.get('dest') ?? fields.get('src')),
-    resolvedPath: null,
-    details: {},
-  };
+/** The access decision in a record, if it is one. */
+export function accessIn(
+  { type, body, interpreted }: AuditRecord,
+  warn: (words: string) => void,
+): Access | null {
+  if (type !== 'AVC' && !DECIDES.test(type)) return null;
+  const text = type.startsWith('USER') ? (splitMessage(body)[1] ?? body) : body;
+  return (
+    selinuxAccess(text, interpreted, warn) ?? otherAccess(type, text.replace(/^type=\d+ /, ''), interpreted)
+  );
 }
 
-function processOf(fields: Fields, names: Fields): Process {
-  const number = (name: string): number | null => integer(fields.get(name));
-  const subj = fields.get('subj');
+function pathOf(fields: Fields): PathItem {
   return {
-    pid: number('pid'),
-    ppid: number('ppid'),
-    uid: number('uid'),
-    gid: number('gid'),
-    euid: number('euid'),
-    auid: number('auid'),
-    ses: number('ses'),
-    user: untrusted(names.get('UID')),
-    loginUser: number('auid') === null ? null : untrusted(names.get('AUID')),
-    tty: null,
-    comm: untrusted(fields.get('comm')),
-    exe: untrusted(fields.get('exe')),
-    cwd: null,
-    title: null,
-    argv: null,
-    contexts: subj ? { selinux: toText(subj) } : {},
-  };
-}
-
-function changeOf(type: string, fields: Fields): Change | null {
-  const lsm = fields.get('lsm') ?? 'selinux';
-  const base = { lsm, notice: type.startsWith('USER_'), name: null, value: null, previous: null };
-  const flag = (name: string, on: string, off: string): string | null =>
-    fields.has(name) ? (fields.get(name) === '1' ? on : off) : null;
-  if (type.endsWith('MAC_STATUS')) {
-    const value = flag('enforcing', 'enforcing', 'permissive');
-    return { ...base, kind: 'mode', value, previous: flag('old_enforcing', 'enforcing', 'permissive') };
-  }
-  if (type.endsWith('MAC_POLICY_LOAD'))
-    return { ...base, kind: 'policy-load', value: fields.get('seqno') ?? null };
-  if (type !== 'MAC_CONFIG_CHANGE') return null;
-  const name = fields.get('bool') ?? null;
-  return {
-    ...base,
-    kind: 'boolean',
-    name,
-    value: flag('val', 'on', 'off'),
-    previous: flag('old_val', 'on', 'off'),
+    name: fields.untrusted('name'),
+    nametype: fields.text('nametype') ?? fields.text('objtype'),
+    inode: fields.text('inode'),
+    dev: fields.text('dev'),
+    contexts: labelsOf(fields.get('obj')),
   };
 }
 
 /** Gives meaning to the records of one event. */
-export function normalize(key: EventKey, records: readonly AuditRecord[]): AuditEvent {
-  const event: AuditEvent = {
-    id: eventId(key),
-    host: key.host,
-    time: key.time,
-    serial: key.serial,
-    variant: key.variant,
-    types: [],
-    accesses: [],
-    process: null,
-    syscall: null,
-    paths: [],
-    sockaddr: null,
-    keys: [],
-    changes: [],
-    errors: [],
-    gap: null,
-    origin: null,
-    warnings: [],
-    decoded: '',
-    raw: toText(records.map((record) => record.raw).join('\n')),
+class Normalizer {
+  readonly event: AuditEvent;
+  private readonly warn = (words: string): void => {
+    if (!this.event.warnings.includes(words)) this.event.warnings.push(words);
   };
-  for (const { type, body, enrichment, warning } of records) {
+  private bigEndian: boolean | undefined;
+  private execve: AuditRecord[] | undefined;
+  private subjects: Record<string, string> | undefined;
+  private cwd: string | null = null;
+  private title: string | null = null;
+
+  constructor(key: EventKey, records: readonly AuditRecord[]) {
+    this.event = {
+      id: eventId(key),
+      host: key.host,
+      time: key.time,
+      serial: key.serial,
+      variant: key.variant,
+      types: [],
+      accesses: [],
+      process: null,
+      syscall: null,
+      paths: [],
+      sockaddr: null,
+      keys: [],
+      changes: [],
+      errors: [],
+      gap: null,
+      origin: null,
+      warnings: [],
+      decoded: '',
+      raw: toText(
+        records.length === 1 ? (records[0]?.raw ?? '') : records.map((record) => record.raw).join('\n'),
+      ),
+    };
+    // ausearch prints an event's records backwards.
+    const syscall = records.findIndex((record) => record.type === 'SYSCALL');
+    const backwards =
+      syscall > 0 &&
+      /^(PROCTITLE|PATH|CWD)$/.test(records[0]?.type ?? '') &&
+      !/^(PROCTITLE|PATH|CWD)$/.test(records[syscall + 1]?.type ?? '');
+    for (const record of backwards ? records.toReversed() : records) this.add(record);
+    this.finish();
+  }
+
+  private add(record: AuditRecord): void {
+    const { event } = this;
+    const { type } = record;
     if (!event.types.includes(type)) event.types.push(type);
-    if (warning) event.warnings.push(warning);
-    const fields = parseFields(body);
-    const access = type === 'AVC' || type === 'USER_AVC' ? accessOf(body, fields) : null;
+    if (record.warning) this.warn(record.warning);
+    if (type === 'SYSCALL' || type === 'URINGOP') this.addSyscall(record);
+    else if (type === 'PATH') event.paths.push(pathOf(fieldsOf(record)));
+    else if (type === 'PROCTITLE') this.title = titleOf(record);
+    else if (type === 'CWD') this.cwd = fieldsOf(record).untrusted('cwd');
+    else if (type === 'EXECVE') (this.execve ??= []).push(record);
+    else if (type === 'SOCKADDR') event.sockaddr ??= sockaddrOf(record, this.bigEndian);
+    else if (type === 'AVC_PATH') this.addOldPath(record);
+    else if (record.body !== '') this.addOther(record);
+  }
+
+  private addSyscall(record: AuditRecord): void {
+    const fields = fieldsOf(record);
+    this.event.process = processOf(fields, record.enrichment);
+    if (record.type === 'SYSCALL') this.event.syscall = syscallOf(fields);
+    this.bigEndian = ARCHITECTURES.get(fields.get('arch') ?? '')?.bigEndian;
+    this.addKeys(fields, record);
+    this.addSubjects(record.body, fields);
+  }
+
+  private addKeys(fields: Fields, { body, interpreted }: AuditRecord): void {
+    const first = fields.untrusted('key');
+    if (!first) return;
+    // ausearch -i repeats the field, where the kernel joins the keys with 0x01.
+    const keys = interpreted
+      ? body
+          .split(' key=')
+          .slice(1)
+          .map((rest) => toText(rest.replace(/ \w+=.*/s, '').trim()))
+      : first.split('\x01');
+    for (const key of keys) if (!this.event.keys.includes(key)) this.event.keys.push(key);
+  }
+
+  /** Drafts of LSM stacking put the labels, or `subj` a second time, in the main record. */
+  private addSubjects(text: ByteString, fields: Fields): void {
+    if (fields.get('subj') !== '?') return;
+    const again = new KernelFields(text.slice(text.indexOf('subj=?') + 6)).get('subj');
+    this.subjects = { ...this.subjects, ...labelsOf(again), ...stackedLabels(text, 'subj_') };
+  }
+
+  /** Kernels before 2.6.23 logged an AVC's path in a record of its own. */
+  private addOldPath(record: AuditRecord): void {
+    const access = this.event.accesses.findLast((one) => one.path === null);
+    const path = fieldsOf(record).untrusted('path');
+    if (access) access.path = path;
+    else this.event.paths.push({ name: path, nametype: null, inode: null, dev: null, contexts: {} });
+  }
+
+  private addOther(record: AuditRecord): void {
+    const { event } = this;
+    const { type, body, interpreted } = record;
+    if (body.startsWith('subj_'))
+      return void (this.subjects = { ...this.subjects, ...stackedLabels(body, 'subj_') });
+    if (body.startsWith('obj_'))
+      return void Object.assign(event.paths.at(-1)?.contexts ?? {}, stackedLabels(body, 'obj_'));
+
+    const access = accessIn(record, this.warn);
     if (access) event.accesses.push(access);
-    const change = changeOf(type, fields);
+    if (access && type === 'AVC') return;
+
+    const [outer, message] = splitMessage(body);
+    const text = message ?? outer;
+    const change = access ? null : changeOf(type, text, interpreted);
     if (change) event.changes.push(change);
-    if (type === 'SYSCALL' || (!event.process && (fields.has('pid') || fields.has('auid')))) {
-      event.process = processOf(fields, parseFields(enrichment));
+    else if (type.endsWith('SELINUX_ERR')) event.errors.push(errorOf(text, interpreted));
+    if (!interpreted) event.decoded += hexValues(record);
+
+    const fields =
+      interpreted || outer.includes('"') ? new ListedFields(outer, interpreted) : new KernelFields(outer);
+    if (type === 'CONFIG_CHANGE') this.addKeys(fields, record);
+    if (event.process || (fields.get('pid') ?? fields.get('auid')) === undefined) return;
+    const process = (event.process = processOf(fields, record.enrichment));
+    this.addSubjects(outer, fields);
+    // libaudit adds the sender's exe at the end, after whatever the sender's caller supplied.
+    const exe = message?.lastIndexOf(' exe=') ?? -1;
+    if (message && exe >= 0)
+      process.exe = new ListedFields(message.slice(exe, exe + 8200), interpreted).untrusted('exe');
+  }
+
+  private finish(): void {
+    const { event } = this;
+    const [first] = event.accesses;
+    if (!event.process && (first || this.title !== null || this.execve || this.subjects)) {
+      const process = (event.process = processOf(NO_FIELDS, ''));
+      process.pid = first?.pid ?? null;
+      process.comm = first?.comm ?? null;
+      if (first?.source) process.contexts[first.lsm] = first.source.raw;
+    }
+    const { process } = event;
+    if (!process) return;
+    process.cwd = this.cwd;
+    process.title = this.title;
+    if (this.execve) process.argv = argvOf(this.execve, this.warn);
+    if (this.subjects) Object.assign(process.contexts, this.subjects);
+    for (const access of event.accesses) {
+      const { ino } = access.details;
+      const name = access.path === null && ino ? event.paths.find((path) => path.inode === ino)?.name : null;
+      if (name)
+        access.resolvedPath = name.startsWith('/') ? name : this.cwd === null ? null : this.resolve(name);
     }
   }
-  return event;
+
+  /** Null where the name may be relative to a directory descriptor, and not to the working directory. */
+  private resolve(name: string): string | null {
+    if (
+      /at2?$|^statx$/.test(this.event.syscall?.name ?? 'at') &&
+      !/ a0=(ffffff9c|ffffffffffffff9c|AT_FDCWD) /.test(this.event.raw)
+    )
+      return null;
+    return `${this.cwd === '/' ? '' : this.cwd}/${name.replace(/^\.\//, '')}`;
+  }
+}
+
+const NO_FIELDS = new KernelFields('');
+
+export function normalize(key: EventKey, records: readonly AuditRecord[]): AuditEvent {
+  return new Normalizer(key, records).event;
 }

@@ -1,50 +1,137 @@
-import { createHash } from 'node:crypto';
-import type { EventKey } from '../../schema/event.ts';
-import type { AuditRecord } from './record.ts';
+// Joins interleaved records that share a stamp.
+import { isAccessType, type AuditRecord } from './record.ts';
 
-/** An event is closed once this many later ones have begun. */
-const MAX_OPEN = 256;
+/** An event with no known last record stays open until this many later ones have begun. */
+const WINDOW = 256;
+/** After its last record, stacked LSMs can still add one. */
+const GRACE = 8;
+/** More than this goes into a further event with the same id, which the store joins to the first. */
+const MAX_RECORDS = 4096;
+const MAX_BYTES = 16 << 20;
+const REPEATABLE =
+  /^(AVC|SELINUX_ERR|MAC_(OBJ|TASK)_CONTEXTS|UNKNOWN.*|IPE_.*|LANDLOCK_.*|APPARMOR.*|NETFILTER_.*|OBJ_PID|BPF)$/;
 
-interface OpenEvent {
-  key: EventKey;
+interface Open {
+  /** The serial, for most; the map's key. */
+  slot: number;
+  host: string | null;
+  time: number | null;
   records: AuditRecord[];
-  seenAt: number;
+  /** Where records begin that came after those of another event. */
+  resumed: number[] | null;
+  hasSyscall: boolean;
+  complete: boolean;
+  pushedAt: number;
+  bytes: number;
+  /** The next open event with the same serial. */
+  twin: Open | undefined;
 }
 
-/** Joins interleaved records into events. */
+export type EmitRecords = (records: AuditRecord[]) => void;
+
+/** Whether the log has come round to this event again, as after overlapping files were joined. */
+function isReplay({ records }: Open, record: AuditRecord): boolean {
+  let copy = -1;
+  for (let at = 0; at < records.length && at < 64 && copy < 0; at++) {
+    if (records[at]?.type === record.type && records[at]?.raw === record.raw) copy = at;
+  }
+  if (copy < 0) return false;
+  return !REPEATABLE.test(record.type) || records.some((other, at) => at > copy && other.type === 'SYSCALL');
+}
+
+/** Outside a system call each AVC has its own serial, so an identical one that comes later is a second sighting. */
+function sightingsOf({ records, resumed, hasSyscall }: Open): AuditRecord[][] {
+  const [first] = records;
+  if (!resumed || hasSyscall || !first || !isAccessType(first.type)) return [records];
+  const starts = [0, ...resumed.filter((at) => records[at]?.raw === first.raw)];
+  return starts.map((start, at) => records.slice(start, starts[at + 1]));
+}
+
+/** Emits events in the order in which they began. */
 export class Assembler {
-  private readonly open = new Map<string, OpenEvent>();
-  private unstamped = 0;
+  private readonly bySerial = new Map<number, Open>();
+  private readonly queue: Open[] = [];
+  private last: Open | undefined;
+  private bytes = 0;
 
-  constructor(
-    private readonly defaultHost: string | null,
-    private readonly emit: (key: EventKey, records: AuditRecord[]) => void,
-  ) {}
+  constructor(private readonly emit: EmitRecords) {}
 
-  add(record: AuditRecord, now: number): void {
-    const { time, serial } = record;
-    const host = record.host ?? this.defaultHost;
-    if (time === null || serial === null) {
-      const digest = createHash('sha256').update(record.raw).digest('hex').slice(0, 20);
-      return this.emit({ host, time, serial, variant: `${digest}.${this.unstamped++}` }, [record]);
+  /** `record.host` is final, and the record has a serial. */
+  add(record: AuditRecord, pushedAt: number): void {
+    let event = this.find(record);
+    if (record.type === 'EOE') {
+      if (event) event.complete = true;
+      return;
     }
-    const id = `${host} ${time} ${serial}`;
-    let event = this.open.get(id);
-    if (record.type === 'EOE') return this.close(id);
-    if (!event)
-      this.open.set(id, (event = { key: { host, time, serial, variant: '' }, records: [], seenAt: now }));
+    if (event && (event.records.length >= MAX_RECORDS || isReplay(event, record))) {
+      this.closeBefore(Infinity);
+      event = undefined;
+    }
+    if (!event) event = this.begin(record, pushedAt);
+    else if (event !== this.last) (event.resumed ??= []).push(event.records.length);
+    this.last = event;
     event.records.push(record);
-    if (this.open.size > MAX_OPEN) this.close(this.open.keys().next().value ?? '');
+    event.bytes += record.raw.length;
+    this.bytes += record.raw.length;
+    if (record.type === 'SYSCALL') event.hasSyscall = true;
+    // ausearch prints an event backwards, PROCTITLE first.
+    else if (record.type === 'PROCTITLE' ? event.hasSyscall : record.body.endsWith("'"))
+      event.complete = true;
+
+    for (let head = this.queue[0]; head; head = this.queue[0]) {
+      if (this.queue.length <= (head.complete ? GRACE : WINDOW) && this.bytes <= MAX_BYTES) break;
+      this.closeFirst();
+    }
   }
 
-  /** Closes the events that began at or before `time`. */
+  /** Whether the record belongs to an event that still lacks its end. */
+  awaits(record: AuditRecord): boolean {
+    const event = this.find(record);
+    return event !== undefined && !event.complete && !isReplay(event, record) && event === this.last;
+  }
+
   closeBefore(time: number): void {
-    for (const [id, event] of this.open) if (event.seenAt <= time) this.close(id);
+    while ((this.queue[0]?.pushedAt ?? NaN) <= time) this.closeFirst();
   }
 
-  private close(id: string): void {
-    const event = this.open.get(id);
-    this.open.delete(id);
-    if (event) this.emit(event.key, event.records);
+  private find({ serial, time, host }: AuditRecord): Open | undefined {
+    let event =
+      this.last?.slot === serial && this.last.time === time && this.last.host === host
+        ? this.last
+        : this.bySerial.get(serial ?? -1);
+    while (event && (event.time !== time || event.host !== host)) event = event.twin;
+    return event;
+  }
+
+  private begin({ serial, host, time }: AuditRecord, pushedAt: number): Open {
+    const slot = serial ?? -1;
+    const twin = this.bySerial.get(slot);
+    const event: Open = {
+      slot,
+      host,
+      time,
+      records: [],
+      resumed: null,
+      hasSyscall: false,
+      complete: false,
+      pushedAt,
+      bytes: 0,
+      twin,
+    };
+    this.bySerial.set(slot, event);
+    this.queue.push(event);
+    return event;
+  }
+
+  private closeFirst(): void {
+    const event = this.queue.shift();
+    if (!event) return;
+    // The oldest event is the last of its chain.
+    let newer = this.bySerial.get(event.slot);
+    if (newer === event) this.bySerial.delete(event.slot);
+    else while (newer) newer = newer.twin === event ? (newer.twin = undefined) : newer.twin;
+    if (this.last === event) this.last = undefined;
+    this.bytes -= event.bytes;
+    for (const records of sightingsOf(event)) this.emit(records);
   }
 }

@@ -1,37 +1,96 @@
-import { DAMAGED } from '../../schema/event.ts';
-import { toText, type ByteString } from '../../schema/text.ts';
-import type { AuditRecord } from './record.ts';
+// Finds the record in a line of any form.
+import type { ByteString } from '../../schema/text.ts';
+import type { LocalStamp } from './clock.ts';
+import { openEnvelope, timeHeader, type Envelope } from './envelope.ts';
+import { readJournalEntry } from './journal.ts';
+import { newRecord, type AuditRecord } from './record.ts';
+import { setText, stampedRecord, typeNamed } from './stamp.ts';
 
-const AUDIT_LOG = /^(?:node=(\S{1,255}) )?type=(\S+) msg=audit\((\d{1,10})\.(\d{3}):(\d{1,10})\): ?/;
-const SEPARATOR = /^(----|time->.*|\s*)$/;
+export type Line =
+  /** `logged` is the local time that its envelope gave. */
+  | { kind: 'record'; record: AuditRecord; logged: LocalStamp | null; enveloped: boolean }
+  /** Well-formed, and no audit record. */
+  | { kind: 'other'; logged: LocalStamp | null }
+  | { kind: 'unknown'; envelope: Envelope | null };
 
-/** Null for a line that carries no record. */
-export function parseLine(line: ByteString): AuditRecord | null {
-  const match = AUDIT_LOG.exec(line);
-  if (!match) {
-    if (SEPARATOR.test(line)) return null;
-    const warning = 'this line is not an audit record';
-    return {
-      type: DAMAGED,
-      host: null,
-      time: null,
-      serial: null,
-      body: '',
-      enrichment: '',
-      raw: line,
-      warning,
-    };
+const OTHER: Line = { kind: 'other', logged: null };
+const DECORATION = /^(?:[ \t>|]|\xc2\xa0|\xef\xbb\xbf){1,256}/;
+const FURNITURE = /^(?:-{2,}.{0,200}|={3,}|`{3}\w*|\{(?:code|noformat)\}|<no matches>|\.{3}|#.*|)$/;
+const BARE_ACCESS =
+  /^(?:SELinux: +)?((?:[\w-]{1,15}: +(?:denied|granted) +(?:\{|null)|apparmor="[A-Z]+" ).*)/s;
+const JOURNAL_TEXT = /^(?:<audit-(\d{4})>|([A-Z][A-Z_0-9]{1,63}))(?: +|$)/;
+const AUDIT_SENDER = /^(audit|audispd|audisp-syslog|audisp-remote)$/;
+/** A record's start, or enough of its middle that passing over the line could lose a denial. */
+const TRACE = /audit\(\d|avc: +(?:denied|granted)|[st]context=\S+:|apparmor="/;
+const EMBEDDED =
+  /(?:(?:node|host)=\S{1,255} )?(?:type=[\w[\]]{1,64} )?(?:msg=)?audit\(\d|avc: +(?:denied|granted) |apparmor="/;
+
+/** Without the indents, quote marks and spaces of a ticket or a mail. */
+export function undecorated(line: ByteString): ByteString {
+  let text = line.replace(DECORATION, '');
+  let end = text.length;
+  while (text[end - 1] === ' ' || text[end - 1] === '\t') end--;
+  text = text.slice(0, end);
+  if (/^(["'`]).*\1,?$/s.test(text) && TRACE.test(text) && !/^"\w+" ?:/.test(text)) {
+    const inner = text.replace(/,$/, '').slice(1, -1);
+    text = text.startsWith('"') && inner.includes('=""') ? inner.replaceAll('""', '"') : inner;
   }
-  const [head, node, type = '', seconds, millis, serial] = match;
-  const split = line.lastIndexOf('\x1d');
-  return {
-    type,
-    host: node === undefined ? null : toText(node),
-    time: Number(seconds) * 1000 + Number(millis) || null,
-    serial: Number(serial),
-    body: line.slice(head.length, split < 0 ? undefined : split),
-    enrichment: split < 0 ? '' : line.slice(split + 1),
-    raw: line,
-    warning: null,
-  };
+  // Web pages turn doubled spaces into hard ones, and word processors curl the quotes.
+  return /[\xc2\xe2]/.test(text) && !text.startsWith('{')
+    ? text.replaceAll('\xc2\xa0', ' ').replace(/=\xe2\x80[\x9c\x9d](\S*?)\xe2\x80\x9d/g, '="$1"')
+    : text;
+}
+
+function unstampedRecord(message: ByteString, tag: string | null, raw: ByteString): AuditRecord | null {
+  const typed =
+    tag === 'audit'
+      ? JOURNAL_TEXT.exec(message)
+      : /^type=(?:(\d{4})|([A-Z][A-Z_]{1,63})):? +(?=avc: |apparmor=|pid=)/.exec(message);
+  const bare = typed ? null : BARE_ACCESS.exec(message.replace(/^AVC +/, ''));
+  if (!typed && !bare) return null;
+  const record = newRecord(typed ? typeNamed(typed[1] ?? typed[2] ?? '') : 'AVC', '', raw);
+  setText(record, typed ? message.slice(typed[0].length) : (bare?.[1] ?? ''));
+  return record;
+}
+
+function inEnvelope(envelope: Envelope, raw: ByteString): Line {
+  const { host, tag, local, message } = envelope;
+  const text = message.trimStart();
+  const record = stampedRecord(text, raw) ?? unstampedRecord(text, tag, raw);
+  if (record) {
+    record.host ??= host;
+    if (!record.stamped) record.local = local;
+    return { kind: 'record', record, logged: local, enveloped: true };
+  }
+  const fromAudit = AUDIT_SENDER.test(tag ?? '') && text.includes('=');
+  return fromAudit || TRACE.test(text) ? { kind: 'unknown', envelope } : OTHER;
+}
+
+/** `text` is the undecorated line; `raw` is what the record keeps. */
+export function readLine(text: ByteString, raw: ByteString): Line {
+  const record =
+    stampedRecord(text, raw) ??
+    unstampedRecord(
+      text.replace(/^audit(\[\d+\])?: /, ''),
+      /^audit(\[\d+\])?: /.test(text) ? 'audit' : null,
+      raw,
+    );
+  if (record) return { kind: 'record', record, logged: null, enveloped: false };
+  if (text.startsWith('time->')) return { kind: 'other', logged: timeHeader(text) };
+  if (FURNITURE.test(text) && !TRACE.test(text)) return OTHER;
+
+  const opened = text.startsWith('{') && text.length > 1 ? readJournalEntry(text, raw) : openEnvelope(text);
+  if (opened && 'type' in opened) return { kind: 'record', record: opened, logged: null, enveloped: true };
+  if (opened) return inEnvelope(opened, raw);
+
+  // Something unknown is in front, such as grep's file name. If it holds a field, it is the rest of another record.
+  const at = EMBEDDED.exec(text.slice(0, 1024))?.index ?? -1;
+  const before = text.slice(0, at);
+  if (at > 0 && !/\w=|^\{/.test(before)) {
+    const inner = openEnvelope(text.slice(text.indexOf(':') + 1));
+    if (inner) return inEnvelope(inner, raw);
+    const found = stampedRecord(text.slice(at), raw) ?? unstampedRecord(text.slice(at), null, raw);
+    if (found) return { kind: 'record', record: found, logged: null, enveloped: false };
+  }
+  return { kind: 'unknown', envelope: null };
 }

@@ -1,4 +1,6 @@
+import { DAMAGED } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
+import type { LocalStamp } from './clock.ts';
 
 /** One audit record, freed from whatever form carried it. */
 export interface AuditRecord {
@@ -8,14 +10,31 @@ export interface AuditRecord {
   host: string | null;
   time: number | null;
   serial: number | null;
+  /** A time that lacks its year or zone. The clock turns it into `time`. */
+  local: LocalStamp | null;
+  /** The time and serial are the kernel's own, so they identify the event. */
+  stamped: boolean;
+  /** From `ausearch -i`: values are already decoded, and can hold spaces. */
+  interpreted: boolean;
   /** What follows the stamp, up to the enrichment. */
   body: ByteString;
   /** What auditd added after 0x1d. */
   enrichment: ByteString;
-  /** The original line. */
+  /** The original line, or lines if it was wrapped. */
   raw: ByteString;
   warning: string | null;
 }
+
+export function newRecord(type: string, body: ByteString, raw: ByteString): AuditRecord {
+  // prettier-ignore
+  return { type, host: null, time: null, serial: null, local: null, stamped: false, interpreted: false, body, enrichment: '', raw, warning: null };
+}
+
+export function damagedRecord(raw: ByteString, warning: string): AuditRecord {
+  return { ...newRecord(DAMAGED, '', raw), warning };
+}
+
+export const isAccessType = (type: string): boolean => type === 'AVC' || type === 'USER_AVC';
 
 /** What the caller knows about a log that the log may not say. */
 export interface ParseOptions {

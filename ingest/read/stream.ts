@@ -1,6 +1,9 @@
+import { codeOf, InputError, messageOf } from '../../schema/errors.ts';
 import type { AuditEvent } from '../../schema/event.ts';
 import type { ParseOptions, ParseStats } from '../parse/record.ts';
 import { LogParser } from '../parser.ts';
+import { logBytes } from './decoding.ts';
+import { LineSplitter } from './lines.ts';
 
 /** Adds up what happened while reading; the readers fill it in as they go. */
 export class ReadReport implements ParseStats {
@@ -16,28 +19,73 @@ export class ReadReport implements ParseStats {
   failures: string[] = [];
 }
 
-/** Reads one log from a stream of bytes, in small groups of events. */
-export async function* readLog(
-  chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
+export interface LogFile {
+  name: string;
+  open(): AsyncIterable<Buffer> | Iterable<Buffer>;
+}
+
+const MAX_FAILURES = 100;
+const SYSTEM_FAULTS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied; audit logs are usually readable by root only',
+};
+
+export function failureOf(name: string, error: unknown): string {
+  if (!(error instanceof InputError) && !codeOf(error)) throw error;
+  return `${name}: ${SYSTEM_FAULTS[codeOf(error) ?? ''] ?? messageOf(error)}`;
+}
+
+/** Reads the files as one log, oldest first, in small groups of events. */
+export async function* readSeries(
+  files: readonly LogFile[],
+  parser: LogParser,
+  report: ReadReport,
+): AsyncGenerator<AuditEvent[]> {
+  const { stats } = parser;
+  for (const { name, open } of files) {
+    const linesBefore = stats.lines;
+    const splitter = new LineSplitter({
+      line: (line) => parser.push(line),
+      overlong(start) {
+        parser.pushDamaged(start, 'this line is over 1 MiB, and only its start is kept');
+        if (report.failures.length < MAX_FAILURES)
+          report.failures.push(
+            `${name}: line ${stats.lines - linesBefore} is over 1 MiB; only its start was kept, as damaged`,
+          );
+      },
+    });
+    const counted = async function* (): AsyncGenerator<Buffer> {
+      for await (const chunk of open()) {
+        report.bytes += chunk.length;
+        yield chunk;
+      }
+    };
+    try {
+      for await (const chunk of logBytes(counted())) {
+        splitter.push(chunk);
+        yield parser.take();
+      }
+      report.files++;
+    } catch (error) {
+      report.failures.push(failureOf(name, error));
+    }
+    splitter.finish();
+    parser.nextFile();
+  }
+  parser.flush();
+  report.lines += stats.lines;
+  report.damaged += stats.damaged;
+  report.skipped += stats.skipped;
+  report.assumptions.push(...stats.assumptions.map((assumption) => `${files.at(-1)?.name}: ${assumption}`));
+  yield parser.take();
+}
+
+/** Reads one log from a stream of bytes. */
+export function readLog(
+  chunks: ReturnType<LogFile['open']>,
   name: string,
   options: ParseOptions,
   report: ReadReport,
 ): AsyncGenerator<AuditEvent[]> {
-  const parser = new LogParser(options);
-  let rest = '';
-  for await (const chunk of chunks) {
-    report.bytes += chunk.length;
-    const lines = (rest + chunk.toString('latin1')).split('\n');
-    rest = lines.pop() ?? '';
-    for (const line of lines) parser.push(line);
-    yield parser.take();
-  }
-  if (rest) parser.push(rest);
-  parser.flush();
-  report.files++;
-  report.lines += parser.stats.lines;
-  report.damaged += parser.stats.damaged;
-  report.skipped += parser.stats.skipped;
-  report.assumptions.push(...parser.stats.assumptions.map((assumption) => `${name}: ${assumption}`));
-  yield parser.take();
+  return readSeries([{ name, open: () => chunks }], new LogParser(options), report);
 }
