@@ -1,9 +1,10 @@
 // Two policies of one fleet share nearly every rule. Access can differ only where a rule as written differs,
 // or where a type has other attributes, so only those rows and columns need to be expanded.
-import type { Vocabulary } from './expand.ts';
-import { bucketed, NO_IDS } from './id-set.ts';
-import { RULE_KINDS, type AccessKind, type IdSet, type Policy } from './model.ts';
+import { has, NO_IDS } from './id-set.ts';
+import type { AccessKind, IdSet } from './model.ts';
 import type { ClassPair } from './rule-changes.ts';
+import { rulesBySource } from './rule-index.ts';
+import type { Placement } from './vocabulary.ts';
 
 /** Flags by the vocabulary's numbers. Every difference has its source or its target flagged. */
 export interface DiffScope {
@@ -11,85 +12,94 @@ export interface DiffScope {
   targets: Uint8Array;
 }
 
-/** One policy's rules as written, in the vocabulary's numbers. */
-class WrittenRules {
-  private readonly places: Int32Array;
-  private readonly groups: Uint32Array;
-  private readonly bySource: IdSet[];
-  /** By the vocabulary's numbers. */
-  private readonly ids: Int32Array;
+/** A rule whose twin is not found this soon counts as differing, which costs time and never a result. */
+const MAX_PROBES = 256;
 
-  constructor(
-    private readonly policy: Policy,
-    kind: AccessKind,
-    private readonly vocabulary: Vocabulary,
-  ) {
-    const { rules, types } = policy;
-    this.places = vocabulary.types.placesOf(types.names);
-    this.ids = new Int32Array(vocabulary.types.names.length).fill(-1);
-    this.places.forEach((place, id) => (this.ids[place] = id));
-    this.groups = vocabulary.groupsOf(policy);
-    this.bySource = bucketed(rules.count, this.ids.length, (rule) =>
-      rules.kind[rule] === RULE_KINDS[kind] ? (this.places[rules.source[rule] ?? 0] ?? -1) : -1,
-    );
-  }
+function at(sets: readonly IdSet[], side: Placement, place: number): IdSet {
+  return sets[side.ids[place] ?? -1] ?? NO_IDS;
+}
 
-  /** Permission bits by `group * width + target`. */
-  from(source: number): Map<number, number> {
-    const { target, data } = this.policy.rules;
-    const found = new Map<number, number>();
-    for (const rule of this.bySource[source] ?? NO_IDS) {
-      const key = (this.groups[rule] ?? 0) * this.ids.length + (this.places[target[rule] ?? 0] ?? 0);
-      found.set(key, (found.get(key) ?? 0) | (data[rule] ?? 0));
+function sameAttributes(before: Placement, after: Placement, place: number): boolean {
+  const old = at(before.policy.types.attributes, before, place);
+  const now = at(after.policy.types.attributes, after, place);
+  return old.length === now.length && old.every((id) => has(now, after.ids[before.places[id] ?? -1] ?? -1));
+}
+
+/** Reports the source and target of each rule that has no twin in the other policy. */
+function forUnpairedRules(
+  before: Placement,
+  after: Placement,
+  kind: AccessKind,
+  pairOf: (group: number) => ClassPair,
+  report: (source: number, target: number) => void,
+): void {
+  const [old, now] = [before.policy.rules, after.policy.rules];
+  const [oldIndex, newIndex] = [rulesBySource(before.policy, kind), rulesBySource(after.policy, kind)];
+  // The first policy's unpaired rules from one source, as a linked list for each target.
+  const first = new Int32Array(before.ids.length).fill(-1);
+  const next = new Int32Array(old.count);
+
+  function takeTwin(rule: number, target: number): boolean {
+    const group = after.groupOf(rule);
+    let [previous, other] = [-1, first[target] ?? -1];
+    for (let probes = 0; other >= 0 && probes < MAX_PROBES; probes++) {
+      const following = next[other] ?? -1;
+      if (before.groupOf(other) === group && pairOf(group).same(old.data[other] ?? 0, now.data[rule] ?? 0)) {
+        if (previous < 0) first[target] = following;
+        else next[previous] = following;
+        return true;
+      }
+      previous = other;
+      other = following;
     }
-    return found;
+    return false;
   }
 
-  related(relation: 'members' | 'attributes', place: number): IdSet {
-    const ids = this.policy.types[relation][this.ids[place] ?? -1] ?? NO_IDS;
-    return ids.map((id) => this.places[id] ?? 0);
-  }
-
-  size(place: number): number {
-    return this.policy.types.members[this.ids[place] ?? -1]?.length ?? 0;
+  for (let source = 0; source < first.length; source++) {
+    const oldRules = at(oldIndex, before, source);
+    for (const rule of oldRules) {
+      const target = before.places[old.target[rule] ?? 0] ?? 0;
+      next[rule] = first[target] ?? -1;
+      first[target] = rule;
+    }
+    for (const rule of at(newIndex, after, source)) {
+      const target = after.places[now.target[rule] ?? 0] ?? 0;
+      if (!takeTwin(rule, target)) report(source, target);
+    }
+    for (const rule of oldRules) {
+      const target = before.places[old.target[rule] ?? 0] ?? 0;
+      if (first[target] !== -1) report(source, target);
+      first[target] = -1;
+    }
   }
 }
 
 export function scopeOfDiff(
-  policies: readonly [Policy, Policy],
+  before: Placement,
+  after: Placement,
   kind: AccessKind,
-  vocabulary: Vocabulary,
-  classes: readonly ClassPair[],
+  pairOf: (group: number) => ClassPair,
 ): DiffScope {
-  const width = vocabulary.types.names.length;
-  const before = new WrittenRules(policies[0], kind, vocabulary);
-  const after = new WrittenRules(policies[1], kind, vocabulary);
-  const [sources, targets] = [new Uint8Array(width), new Uint8Array(width)];
+  const sources = new Uint8Array(before.ids.length).map((_, place) =>
+    Number(!sameAttributes(before, after, place)),
+  );
+  const targets = sources.slice();
+  const membersOf = (side: Placement, place: number): IdSet => at(side.policy.types.members, side, place);
+  const size = (place: number): number => membersOf(before, place).length + membersOf(after, place).length;
 
-  for (let source = 0; source < width; source++) {
-    const [old, now] = [before, after].map((side) => side.related('attributes', source).sort().join());
-    if (old !== now) sources[source] = targets[source] = 1;
-
-    const [oldRules, newRules] = [before.from(source), after.from(source)];
-    const compare = (key: number, oldBits: number, newBits: number): void => {
-      const pair = classes[vocabulary.classOf(Math.floor(key / width))];
-      if (!pair?.gained(oldBits, newBits) && !pair?.lost(oldBits, newBits)) return;
-      const target = key % width;
-      const size = (place: number): number => before.size(place) + after.size(place);
-      if (size(source) <= size(target)) sources[source] = 1;
-      else targets[target] = 1;
-    };
-    oldRules.forEach((bits, key) => compare(key, bits, newRules.get(key) ?? 0));
-    newRules.forEach((bits, key) => oldRules.has(key) || compare(key, 0, bits));
-  }
+  forUnpairedRules(before, after, kind, pairOf, (source, target) => {
+    if (sources[source] || targets[target]) return;
+    if (size(source) <= size(target)) sources[source] = 1;
+    else targets[target] = 1;
+  });
 
   // A flagged attribute stands for its members.
   for (const flags of [sources, targets]) {
-    flags.slice().forEach((flag, place) => {
-      if (flag)
-        for (const side of [before, after])
-          for (const member of side.related('members', place)) flags[member] = 1;
-    });
+    for (const side of [before, after]) {
+      flags.forEach((flag, place) => {
+        if (flag) for (const member of membersOf(side, place)) flags[side.places[member] ?? 0] = 1;
+      });
+    }
   }
   return { sources, targets };
 }

@@ -2,11 +2,12 @@
 // expression and branch, and it counts only for what is not also granted unconditionally.
 import { conditionText } from './conditions.ts';
 import { scopeOfDiff } from './diff-scope.ts';
-import { Expansion, Vocabulary } from './expand.ts';
+import { Expansion, type ExpansionOptions } from './expand.ts';
 import { sortedNames } from './id-set.ts';
 import type { AccessKind, Policy } from './model.ts';
 import { ClassPair, RuleChanges } from './rule-changes.ts';
 import { attributeNames, definedNames, typeNames } from './summary.ts';
+import { keysOfConditions, Vocabulary } from './vocabulary.ts';
 
 export interface NameChanges {
   added: string[];
@@ -36,28 +37,23 @@ export function diffNames(before: readonly string[], after: readonly string[]): 
   return { added: after.filter((name) => !old.has(name)), removed: before.filter((name) => !now.has(name)) };
 }
 
-function compareRows(
-  source: number,
-  before: Expansion,
-  after: Expansion,
-  changes: RuleChanges,
-  same: boolean[],
-  vocabulary: Vocabulary,
-): void {
+function compareRows(source: number, before: Expansion, after: Expansion, changes: RuleChanges): void {
   for (let group; (group = Math.min(before.group, after.group)) < Infinity;) {
-    const [old, now] = [before, after].map((side) => (side.group === group ? side : null));
-    const sameBits = same[vocabulary.classOf(group)];
+    const old = before.group === group ? before : null;
+    const now = after.group === group ? after : null;
+    const pair = changes.pairOf(group);
     const differing: number[] = [];
     for (let at = 0; old && at < old.size; at++) {
       const target = old.targets[at] ?? 0;
       const bits = old.bits[target];
-      if (bits && (!sameBits || bits !== now?.bits[target])) differing.push(target);
+      if (bits && !pair.same(bits, now?.bits[target] ?? 0)) differing.push(target);
     }
     for (let at = 0; now && at < now.size; at++) {
       const target = now.targets[at] ?? 0;
       if (now.bits[target] && !old?.bits[target]) differing.push(target);
     }
-    for (const target of differing.sort((a, b) => a - b))
+    if (differing.length > 1) differing.sort((a, b) => a - b);
+    for (const target of differing)
       changes.record(source, target, group, old?.bits[target] ?? 0, now?.bits[target] ?? 0);
     old?.next();
     now?.next();
@@ -72,25 +68,26 @@ function permsOf({ classes }: Policy, name: string): string[] {
 export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT_KEEP): RuleChanges {
   const vocabulary = new Vocabulary(
     [a, b],
-    (policy) => definedNames(policy.types),
-    (condition, policy) => conditionText(condition, policy.booleans),
+    ({ types }) => types.names.filter(Boolean),
+    keysOfConditions(conditionText),
   );
   const classes = vocabulary.classes.names.map((name) => new ClassPair(permsOf(a, name), permsOf(b, name)));
-  const same = classes.map(({ before, after }) => before.every((name, bit) => after[bit] === name));
   const changes = new RuleChanges(vocabulary, classes, keep);
-  const scope = scopeOfDiff([a, b], kind, vocabulary, classes);
-  if (!scope.sources.includes(1) && !scope.targets.includes(1)) return changes;
+  const [left, right] = [vocabulary.place(a), vocabulary.place(b)];
+  const scope = scopeOfDiff(left, right, kind, (group) => changes.pairOf(group));
 
-  const expansions = (onlyTargets?: Uint8Array): [Expansion, Expansion] => [
-    new Expansion(a, kind, vocabulary, a.rules.data, onlyTargets),
-    new Expansion(b, kind, vocabulary, b.rules.data, onlyTargets),
+  const expansions = (options: ExpansionOptions): [Expansion, Expansion] => [
+    new Expansion(vocabulary, left, kind, options),
+    new Expansion(vocabulary, right, kind, options),
   ];
-  const [whole, narrow] = [expansions(), expansions(scope.targets)];
-  vocabulary.types.names.forEach((name, source) => {
-    const [before, after] = scope.sources[source] ? whole : narrow;
-    before.start(name);
-    after.start(name);
-    compareRows(source, before, after, changes, same, vocabulary);
+  const whole = expansions({});
+  const narrow = scope.targets.includes(1) ? expansions({ onlyTargets: scope.targets }) : [];
+  scope.sources.forEach((flag, source) => {
+    const [before, after] = flag ? whole : narrow;
+    if (!before || !after) return;
+    before.start(source);
+    after.start(source);
+    compareRows(source, before, after, changes);
   });
   return changes;
 }

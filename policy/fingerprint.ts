@@ -1,15 +1,19 @@
 import { createHash, type Hash } from 'node:crypto';
 import { endianness } from 'node:os';
 import { conditionMeaning } from './conditions.ts';
-import { Expansion, Vocabulary } from './expand.ts';
+import { Expansion } from './expand.ts';
 import { sortedNames } from './id-set.ts';
 import { ACCESS_KINDS, RULE_KINDS, type Policy } from './model.ts';
 import { bitTranslator } from './permissions.ts';
 import { statementsOf } from './statements.ts';
 import { definedNames, typeNames } from './summary.ts';
+import { keysOfConditions, Vocabulary } from './vocabulary.ts';
 
 /** Fingerprints are stored. Change this with anything that changes what is hashed. */
 const SCHEME = 'v1';
+
+const HEAD_WORDS = 3;
+const FLUSH_WORDS = 0x4000;
 
 const known = new WeakMap<Policy, string>();
 
@@ -23,17 +27,19 @@ function bitsInNameOrder({ classes, rules }: Policy): Uint32Array {
     );
 }
 
-/** Hashes each group as its source and number, then pairs of target and bits, then -1. */
-function hashAccess(hash: Hash, expansion: Expansion, sources: readonly string[]): void {
+/** Hashes each group as its source, class and condition, then pairs of target and bits, then -1. */
+function hashAccess(hash: Hash, expansion: Expansion, vocabulary: Vocabulary): void {
   const { bits, targets } = expansion;
-  const words = new Int32Array(0x4000 + 2 * sources.length + 3);
+  // Numbered as they are met, so that a condition which grants nothing leaves no trace.
+  const conditions = new Map<number, number>();
+  const words = new Int32Array(FLUSH_WORDS + 2 * bits.length + HEAD_WORDS + 1);
   let used = 0;
-  sources.forEach((name, source) => {
-    for (expansion.start(name); expansion.group < Infinity; expansion.next()) {
+  for (let source = 0; source < bits.length; source++) {
+    for (expansion.start(source); expansion.group < Infinity; expansion.next()) {
       // Scanning every target is quicker than sorting most of them.
       const dense = expansion.size * 16 > bits.length;
       if (!dense && expansion.size > 1) targets.subarray(0, expansion.size).sort();
-      let end = used + 2;
+      let end = used + HEAD_WORDS;
       for (let at = 0, count = dense ? bits.length : expansion.size; at < count; at++) {
         const target = dense ? at : (targets[at] ?? 0);
         const perms = bits[target] ?? 0;
@@ -41,17 +47,20 @@ function hashAccess(hash: Hash, expansion: Expansion, sources: readonly string[]
         words[end++] = target;
         words[end++] = perms;
       }
-      if (end === used + 2) continue;
-      words[used] = source;
-      words[used + 1] = expansion.group;
+      if (end === used + HEAD_WORDS) continue;
+      const condition = vocabulary.conditionOf(expansion.group);
+      if (!conditions.has(condition)) conditions.set(condition, conditions.size);
+      words.set([source, vocabulary.classOf(expansion.group), conditions.get(condition) ?? 0], used);
       words[end] = -1;
       used = end + 1;
-      if (used < 0x4000) continue;
+      if (used < FLUSH_WORDS) continue;
       hash.update(littleEndian(words, used));
       used = 0;
     }
-  });
-  hash.update(littleEndian(words, used));
+  }
+  words.fill(-1, used, used + 1);
+  hash.update(littleEndian(words, used + 1));
+  hash.update(JSON.stringify(Array.from(conditions.keys(), (place) => vocabulary.conditions.names[place])));
 }
 
 function littleEndian(words: Int32Array, count: number): Buffer {
@@ -68,11 +77,10 @@ export function policyFingerprint(policy: Policy): string {
   if (remembered) return remembered;
 
   const hash = createHash('sha256');
-  const vocabulary = new Vocabulary([policy], typeNames, (each) => conditionMeaning(each, policy.booleans));
+  const vocabulary = new Vocabulary([policy], typeNames, keysOfConditions(conditionMeaning));
   const sections = {
     types: vocabulary.types.names,
     classes: vocabulary.classes.names,
-    conditions: vocabulary.conditions.names,
     booleans: definedNames(policy.booleans),
     roles: definedNames(policy.roles),
     capabilities: policy.capabilities,
@@ -81,11 +89,9 @@ export function policyFingerprint(policy: Policy): string {
   };
   for (const section of Object.entries(sections)) hash.update(JSON.stringify(section));
   const data = bitsInNameOrder(policy);
-  for (const kind of ACCESS_KINDS) {
-    const part = createHash('sha256');
-    hashAccess(part, new Expansion(policy, kind, vocabulary, data), vocabulary.types.names);
-    hash.update(part.digest());
-  }
+  const side = vocabulary.place(policy);
+  for (const kind of ACCESS_KINDS)
+    hashAccess(hash, new Expansion(vocabulary, side, kind, { data }), vocabulary);
   const fingerprint = `${SCHEME}:${hash.digest('hex')}`;
   known.set(policy, fingerprint);
   return fingerprint;

@@ -1,6 +1,6 @@
-import type { Vocabulary } from './expand.ts';
 import { bitTranslator, permissionNames } from './permissions.ts';
 import { isSensitiveType } from './sensitive.ts';
+import type { Vocabulary } from './vocabulary.ts';
 
 export interface Rule {
   source: string;
@@ -20,6 +20,7 @@ export interface ChangedRule extends Rule {
 
 /** One class's permissions in each of two policies, which may number them differently. */
 export class ClassPair {
+  private readonly alike: boolean;
   private readonly forward: (bits: number) => number;
   private readonly backward: (bits: number) => number;
 
@@ -27,8 +28,13 @@ export class ClassPair {
     readonly before: readonly string[],
     readonly after: readonly string[],
   ) {
+    this.alike = before.length === after.length && before.every((name, bit) => after[bit] === name);
     this.forward = bitTranslator(before, after);
     this.backward = bitTranslator(after, before);
+  }
+
+  same(before: number, after: number): boolean {
+    return this.alike ? before === after : !this.gained(before, after) && !this.lost(before, after);
   }
 
   /** In the second policy's bits. */
@@ -77,10 +83,7 @@ export class RuleChanges {
 
   /** All changes are counted. Past `keep`, only gains are kept; past twice that, only sensitive gains. */
   constructor(
-    private readonly vocabulary: Pick<
-      Vocabulary,
-      'types' | 'classes' | 'conditions' | 'classOf' | 'conditionOf'
-    >,
+    private readonly vocabulary: Vocabulary,
     private readonly classes: readonly ClassPair[],
     private readonly keep: number,
   ) {
@@ -155,7 +158,7 @@ export class RuleChanges {
     }
   }
 
-  private pairOf(group: number): ClassPair {
+  pairOf(group: number): ClassPair {
     return this.classes[this.vocabulary.classOf(group)] ?? NO_CLASS;
   }
 

@@ -13,7 +13,9 @@ import { SINCE } from './versions.ts';
 
 const RULE_BYTES = 12;
 const MAX_RULES = 4_000_000;
+const TERM_BYTES = 8;
 const MAX_CONDITIONS = 20_000;
+const MAX_CONDITION_TERMS = 100_000;
 /** Says whether a conditional rule was active when the file was written. */
 const ENABLED_FLAG = 0x8000;
 const KNOWN_KINDS = new Set<number>(Object.values(RULE_KINDS));
@@ -90,10 +92,13 @@ export function readRules(
   readList(0);
   cursor.section = 'conditional rules';
   const conditionBudget = new Budget(MAX_CONDITIONS, 'conditional blocks');
+  const termBudget = new Budget(MAX_CONDITION_TERMS, 'terms in its conditions');
   cursor.list(() => {
     conditionBudget.spend(1);
+    const before = cursor.remaining;
     cursor.u32(); // The expression's value when the file was written.
     const expression = readBooleanExpression(cursor, booleans);
+    termBudget.spend((before - cursor.remaining) / TERM_BYTES - 1);
     for (const when of [true, false]) readList(conditions.push({ expression, when }));
   });
   return { rules, conditions, extendedPermissions };
