@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { FileContexts } from '../../policy/labels/file-contexts.ts';
 import { Explainer, type Circumstances } from '../../processors/explain/explainer.ts';
+import { ruleFix } from '../../processors/explain/fixes.ts';
 import { shellWord } from '../../processors/explain/shell.ts';
 import { printable, toText } from '../../schema/text.ts';
 import { eventsOf } from '../support/runtime.ts';
@@ -189,10 +190,10 @@ test('no name from a log or a policy reaches a rule or a command unless it is pl
   for (const access of [
     'web_t x_t)(typepermissive:file read',
     'web_t page_t:file all',
-    'web_t page_t:file)x read',
     'web_t self:file read',
   ])
     assert.deepEqual((await explain(denial(access), { policy: 'None.' })).fixes, [], access);
+  assert.deepEqual(ruleFix({ source: 'a_t', target: 'b_t', tclass: 'file)x', perms: ['read'] }), []);
   const policy = smallPolicy();
   policy.booleans.names = policy.booleans.names.map((name) =>
     name === 'read_home' ? '$(reboot)' : `-${name}`,
