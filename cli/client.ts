@@ -7,6 +7,7 @@ import { gzipSync } from 'node:zlib';
 import type { Receipt } from '../processors/import.ts';
 import { BusyError, UsageError } from '../schema/errors.ts';
 import type { Batch } from '../schema/event.ts';
+import type { Connection } from '../store/connection.ts';
 import { findLocalServer } from './local-server.ts';
 import type { StoreOptions } from './options.ts';
 import { warn } from './output/print.ts';
@@ -37,6 +38,9 @@ function failure(status: number, body: string): Error {
 
 /** Routes are given without `/api/v1/`. */
 export class Client {
+  /** Set when the store is open in this process, and an import may insert into it directly. */
+  readonly database: Connection | null = null;
+
   constructor(private readonly transport: Transport) {}
 
   async get<Answer>(route: string, query?: QueryString): Promise<Answer> {

@@ -94,11 +94,11 @@ async function* blocksOf(pieces: Pieces): AsyncGenerator<Batch> {
 }
 
 /** Yields every whole batch before it throws for a damaged or missing part. */
-export async function* readContainer(chunks: AsyncIterable<Buffer>, name: string): AsyncGenerator<Batch> {
+export async function* readContainer(chunks: AsyncIterable<Buffer>): AsyncGenerator<Batch> {
   const pieces = new Pieces(chunks[Symbol.asyncIterator]());
   try {
     yield* blocksOf(pieces);
   } catch (error) {
-    throw new InputError(`${name}, near byte ${pieces.offset}: ${messageOf(error)}`);
+    throw new InputError(`near byte ${pieces.offset}, ${messageOf(error)}`);
   }
 }

@@ -16,7 +16,7 @@ for (const name of existsSync(dist) ? readdirSync(dist) : []) {
 
 await build({
   absWorkingDir: root,
-  entryPoints: { avocet: 'cli/main.ts' },
+  entryPoints: { avocet: 'cli/main.ts', 'import-worker': 'cli/run/import-worker.ts' },
   outdir: dist,
   bundle: true,
   // Each command loads only its own chunks, so a collector never loads the ClickHouse engine.

@@ -217,5 +217,9 @@ export function nativeBlock(columns: Record<string, Column>, rows: number): Buff
     header.text(column.type);
     return [header.written, ...(column.prefix ? [column.prefix] : []), ...column.data()];
   });
-  return Buffer.concat([counts.written, ...parts]);
+  // Not from Node's shared pool, so that it can be handed to another thread.
+  const block = Buffer.allocUnsafeSlow(parts.reduce((size, part) => size + part.length, counts.length));
+  let at = 0;
+  for (const part of [counts.written, ...parts]) at += part.copy(block, at);
+  return block;
 }

@@ -10,7 +10,7 @@ export async function importContainer(job: Import, path: string): Promise<void> 
   let joined = batchOf([], false);
   let bytes = 0;
   try {
-    for await (const { events, attachments } of readContainer(createReadStream(path), path)) {
+    for await (const { events, attachments } of readContainer(createReadStream(path))) {
       if (bytes >= BATCH_BYTES) {
         const full = joined;
         [joined, bytes] = [batchOf([], false), 0];

@@ -1,13 +1,15 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { SingleBar } from 'cli-progress';
-import { readPaths } from '../../ingest/read/paths.ts';
-import { ReadReport } from '../../ingest/read/stream.ts';
+import { readFiles } from '../../ingest/read/paths.ts';
+import { failureOf, ReadReport } from '../../ingest/read/stream.ts';
+import { findSeries, type Series } from '../../ingest/read/walk.ts';
 import { Import, type ImportCounts } from '../../processors/import.ts';
-import { InputError } from '../../schema/errors.ts';
-import { withClient, type Client } from '../client.ts';
+import type { AuditEvent } from '../../schema/event.ts';
+import type { Client } from '../client.ts';
 import type { IngestOptions } from '../commands/logs.ts';
 import { counted, print, printJson } from '../output/print.ts';
 import { warnOfReading } from '../output/read-report.ts';
+import { PieceImport } from './import-pieces.ts';
 
 function showProgress(report: ReadReport): () => void {
   if (!process.stderr.isTTY) return () => undefined;
@@ -54,33 +56,90 @@ export function summaryOf(counts: ImportCounts, report: ReadReport): string {
   return lines.filter(Boolean).join('\n') + '\n';
 }
 
-export async function importPaths(
-  client: Pick<Client, 'deliver' | 'settle'>,
-  paths: string[],
-  options: IngestOptions,
-): Promise<[ImportCounts, ReadReport]> {
-  const report = new ReadReport();
-  const hideProgress = showProgress(report);
-  try {
+/** One import of files and directories. Making it starts the reading of large logs. */
+class PathImport {
+  readonly report = new ReadReport();
+  private readonly containers: string[];
+  private readonly series: Series[];
+  private readonly pieces: PieceImport;
+
+  constructor(
+    paths: string[],
+    private readonly options: IngestOptions,
+  ) {
+    this.containers = paths.filter(isContainer);
+    const logs = paths.filter((path) => !this.containers.includes(path));
+    this.series = logs.length > 0 || paths.length === 0 ? findSeries(logs, options, this.report) : [];
+    this.pieces = new PieceImport(this.series, options.server ? 0 : this.report.totalBytes);
+  }
+
+  async run(client: Client): Promise<ImportCounts> {
+    const { report, options, pieces } = this;
     const job = new Import((batch) => client.deliver(batch));
-    const containers = paths.filter(isContainer);
-    for (const path of containers) {
-      await (await import('./import-container.ts')).importContainer(job, path).catch((error: unknown) => {
-        if (!(error instanceof InputError)) throw error;
-        report.failures.push(error.message);
-      });
+    const hideProgress = showProgress(report);
+    try {
+      for (const path of this.containers) {
+        await (await import('./import-container.ts')).importContainer(job, path).catch((error: unknown) => {
+          report.failures.push(failureOf(path, error));
+        });
+      }
+      const { database } = client;
+      const quick = database ? this.series.filter((series) => pieces.covers(series)) : [];
+      if (database) for (const series of quick) await pieces.run(series, database, job, options, report);
+      pieces.stop();
+      // Many small files share batches, since each insert costs a sync.
+      await job.events(
+        readAll(
+          this.series.filter((series) => !quick.includes(series)),
+          options,
+          report,
+        ),
+      );
+      await client.settle();
+      return job.counts;
+    } finally {
+      hideProgress();
+      warnOfReading(report);
     }
-    const logs = paths.filter((path) => !containers.includes(path));
-    if (logs.length > 0 || paths.length === 0) await job.events(readPaths(logs, options, report));
-    await client.settle();
-    return [job.counts, report];
-  } finally {
-    hideProgress();
-    warnOfReading(report);
+  }
+
+  stop(): void {
+    this.pieces.stop();
   }
 }
 
+async function* readAll(
+  all: Series[],
+  options: IngestOptions,
+  report: ReadReport,
+): AsyncGenerator<AuditEvent[]> {
+  for (const series of all) yield* readFiles(series, options, report);
+}
+
+async function importWith(
+  paths: string[],
+  options: IngestOptions,
+  lend: (work: (client: Client) => Promise<ImportCounts>) => Promise<ImportCounts>,
+): Promise<[ImportCounts, ReadReport]> {
+  const job = new PathImport(paths, options);
+  try {
+    return [await lend((client) => job.run(client)), job.report];
+  } finally {
+    job.stop();
+  }
+}
+
+export function importPaths(
+  client: Client,
+  paths: string[],
+  options: IngestOptions,
+): Promise<[ImportCounts, ReadReport]> {
+  return importWith(paths, options, (work) => work(client));
+}
+
 export async function ingest(paths: string[], options: IngestOptions): Promise<void> {
-  const [counts, report] = await withClient(options, (client) => importPaths(client, paths, options));
+  const [counts, report] = await importWith(paths, options, async (work) =>
+    (await import('../client.ts')).withClient(options, work),
+  );
   await (options.json ? printJson({ ...counts, ...report }) : print(summaryOf(counts, report)));
 }

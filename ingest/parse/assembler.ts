@@ -63,7 +63,7 @@ export class Assembler {
       if (event) event.complete = true;
       return;
     }
-    if (event && (event.records.length >= MAX_RECORDS || isReplay(event, record))) {
+    if (event && (event.records.length >= MAX_RECORDS || (event !== this.last && isReplay(event, record)))) {
       this.closeBefore(Infinity);
       event = undefined;
     }

@@ -33,7 +33,7 @@ const noisy = (first: number, last: number) =>
 
 async function serialsIn(path: string) {
   const serials = [];
-  for await (const { events } of readContainer(createReadStream(path), path))
+  for await (const { events } of readContainer(createReadStream(path)))
     serials.push(...events.map(({ serial }) => serial));
   return serials;
 }

@@ -92,8 +92,8 @@ test('a container is read by avsc and by us, and a cut one gives what is whole',
 
   const read = [];
   await assert.rejects(async () => {
-    for await (const batch of readContainer(Readable.from([bytes.subarray(0, -9)]), 'f'))
+    for await (const batch of readContainer(Readable.from([bytes.subarray(0, -9)])))
       read.push(...batch.events);
-  }, /f, near byte \d+: the Avro container is cut short/);
+  }, /near byte \d+, the Avro container is cut short/);
   assert.deepEqual(plain(read), plain(sample.slice(0, 50)));
 });

@@ -1,0 +1,43 @@
+// A thread that turns pieces of a log into rows.
+import { parentPort } from 'node:worker_threads';
+import { LogParser } from '../../ingest/parser.ts';
+import { readPiece, type Piece } from '../../ingest/read/pieces.ts';
+import { ReadReport } from '../../ingest/read/stream.ts';
+import { newTally, tallyEvent, type Tally } from '../../processors/import.ts';
+import { BlockBuilder, type PreparedBlock } from '../../store/prepared.ts';
+
+export interface PieceResult {
+  /** Null when the piece must be read the ordinary way. */
+  block: PreparedBlock | null;
+  /** It holds lines whose meaning depends on what came before, so the rest of the log cannot be read in pieces. */
+  dependent: boolean;
+  usedDefaultHost: boolean;
+  tally: Tally;
+  report: ReadReport;
+}
+
+async function prepare(piece: Piece): Promise<PieceResult> {
+  const parser = new LogParser({ host: piece.host });
+  const [builder, tally, report] = [new BlockBuilder(), newTally(), new ReadReport()];
+  for await (const events of readPiece(piece, parser, report)) {
+    for (const event of events) {
+      tallyEvent(tally, event);
+      builder.add(event);
+    }
+  }
+  return {
+    block: builder.finish(),
+    dependent: parser.countsFromStart,
+    usedDefaultHost: parser.usedDefaultHost,
+    tally,
+    report,
+  };
+}
+
+let turn = Promise.resolve();
+parentPort?.on('message', (piece: Piece) => {
+  turn = turn.then(async () => {
+    const result = await prepare(piece);
+    parentPort?.postMessage(result, result.block ? [result.block.data.buffer as ArrayBuffer] : []);
+  });
+});
