@@ -1,6 +1,6 @@
 // The access decision, in the kernel's order: type enforcement, constraints, roles, then type bounds.
 import { booleansIn, evaluate } from './conditions.ts';
-import { satisfies } from './constraints.ts';
+import { constraintTester } from './constraints.ts';
 import { has, NO_IDS } from './id-set.ts';
 import type { Constraint, ExtendedPermissions, Policy, PolicyContext } from './model.ts';
 import { permissionBits } from './permissions.ts';
@@ -33,22 +33,26 @@ export class AccessQuery {
   private readonly parent: AccessQuery | null;
   private readonly violated: Constraint[];
   private readonly roleBits: number;
-  private readonly commandRules: number[];
+  private readonly constrainedBits: number;
+  private readonly commandBit: number;
+  /** For each condition with `allowxperm` rules: whether one of them lists the command. */
+  private readonly listsCommand = new Map<number, boolean>();
 
   constructor(
     private readonly policy: Policy,
     private readonly source: PolicyContext,
     private readonly target: PolicyContext,
     private readonly tclass: number,
-    private readonly command: Command | null = null,
+    command: Command | null = null,
   ) {
     const { types, classes } = policy;
     const details = classes.details[tclass];
     this.bitsByCondition = this.gather('allow');
-    this.commandRules = command ? this.matching('allowxperm') : [];
-    this.violated = (details?.constraints ?? []).filter(
-      (each) => !satisfies(policy, each.expression, source, target),
-    );
+    const satisfied = constraintTester(policy, source, target);
+    this.violated = (details?.constraints ?? []).filter(({ expression }) => !satisfied(expression));
+    this.constrainedBits = this.violated.reduce((bits, { perms }) => bits | perms, 0);
+    this.commandBit = command && details ? permissionBits(details, [command.operation]) : 0;
+    if (command) this.gatherCommandRules(command);
 
     const changesRole =
       classes.names[tclass] === 'process' &&
@@ -73,7 +77,7 @@ export class AccessQuery {
     };
     return {
       missing: take(~this.activeBits(this.bitsByCondition, booleans)),
-      constrained: take(this.violated.reduce((bits, { perms }) => bits | perms, 0)),
+      constrained: take(this.constrainedBits),
       roleDenied: take(this.roleBits),
       outOfBounds: take(this.parent ? ~this.parent.decide(requested, booleans).allowed : 0),
       commandDenied: take(this.refusedCommandBit(booleans)),
@@ -101,8 +105,8 @@ export class AccessQuery {
 
   /** The booleans that can change the decision. */
   relevantBooleans(requested: number): number[] {
-    const { rules, conditions } = this.policy;
-    const numbers = new Set(this.commandRules.map((rule) => rules.condition[rule] ?? 0));
+    const { conditions } = this.policy;
+    const numbers = new Set(this.listsCommand.keys());
     for (const [number, bits] of this.bitsByCondition) if (bits & requested) numbers.add(number);
     const own = [...numbers].flatMap((number) => {
       const condition = conditions[number - 1];
@@ -144,24 +148,21 @@ export class AccessQuery {
     return active;
   }
 
+  private gatherCommandRules({ operation, number }: Command): void {
+    const { rules, extendedPermissions } = this.policy;
+    for (const rule of this.matching('allowxperm')) {
+      const listed = extendedPermissions[rules.data[rule] ?? -1];
+      const lists =
+        listed?.operation === operation &&
+        listed.ranges.some(([low, high]) => low <= number && number <= high);
+      const condition = rules.condition[rule] ?? 0;
+      this.listsCommand.set(condition, lists || (this.listsCommand.get(condition) ?? false));
+    }
+  }
+
   /** Once any `allowxperm` rule applies, only the commands that such rules list are allowed. */
   private refusedCommandBit(booleans: BooleanValues): number {
-    const { command, policy } = this;
-    const details = policy.classes.details[this.tclass];
-    const states = new Map<number, boolean>();
-    const active = this.commandRules.filter((rule) => {
-      const number = policy.rules.condition[rule] ?? 0;
-      if (!states.has(number)) states.set(number, this.isActive(number, booleans));
-      return states.get(number);
-    });
-    if (!command || !details || active.length === 0) return 0;
-    const listed = active.some((rule) => {
-      const { operation, ranges = [] } = policy.extendedPermissions[policy.rules.data[rule] ?? -1] ?? {};
-      return (
-        operation === command.operation &&
-        ranges.some(([low, high]) => low <= command.number && command.number <= high)
-      );
-    });
-    return listed ? 0 : permissionBits(details, [command.operation]);
+    const active = [...this.listsCommand].filter(([condition]) => this.isActive(condition, booleans));
+    return active.length === 0 || active.some(([, lists]) => lists) ? 0 : this.commandBit;
   }
 }

@@ -13,6 +13,8 @@ import type {
 import { permissionNames } from './permissions.ts';
 import { permissionList } from './rule-changes.ts';
 
+const STRING_OVERHEAD = 16;
+
 /** Writes parts of a policy in the policy language. Numbers grow into names, so the text has a ceiling. */
 export class PolicyWriter {
   private readonly budget = new Budget(100_000_000, 'characters when written out');
@@ -24,7 +26,7 @@ export class PolicyWriter {
   ) {}
 
   counted(text: string): string {
-    this.budget.spend(text.length + 8);
+    this.budget.spend(text.length + STRING_OVERHEAD);
     return text;
   }
 

@@ -21,7 +21,10 @@ const START = new RegExp(String.raw`^[ \t]*(?:(Would relabel|Relabeled)|${TOOL}:
 const HARMLESS = new RegExp(
   String.raw`^\s*$| not reset (as )?customized by admin to |^(${TOOL}: +)?Warning no default label for |^(Updated digest|Skipping restorecon)`,
 );
-const CONTEXT = /^[^\s:]+:[^\s:]+:[^\s:]+(?::[^\n]+)?$/;
+/** The range is raw, or else translated by mcstrans, and then it may hold spaces. */
+const CONTEXT = /^[^\0- :]+:[^\0- :]+:[^\0- :]+(?::(?:s\d[\w.,:-]*|(?!s\d)[^\0-\x1f]+))?$/;
+/** Only around a line: anywhere else it may be part of a name. */
+const OUTER_COLOUR = /^\x1b\[[\d;]{0,20}m(.*)\x1b\[0?m$/s;
 const NO_LABEL = ['<no context>', '(null)', ''];
 
 function parseMessage(body: ByteString, beforeOld: string, beforeNew: string): Mislabel | null {
@@ -44,7 +47,7 @@ function parseMessage(body: ByteString, beforeOld: string, beforeNew: string): M
 
 export function parseRestoreconOutput(bytes: Buffer, name: string): RestoreconOutput {
   const output: RestoreconOutput = { mislabeled: [], relabeled: 0, problems: [] };
-  const lines = byteLines(bytes, name);
+  const lines = byteLines(bytes, name).map((line) => line.replace(OUTER_COLOUR, '$1'));
   let understood = 0;
 
   /** Reads the message that begins at a line, and answers with its last line, or -1. */

@@ -124,12 +124,13 @@ test("each of restorecon's messages is read, from the right", () => {
     () => parse('type=AVC msg=audit(1.0:1): avc: denied'),
     /output, line 1: not a result of restorecon/,
   );
+  assert.throws(() => parse(`Would relabel /a from ${OLD} to ${NEW} and more`), /line 1/);
   assert.deepEqual(parse('').mislabeled, []);
 });
 
-test('output saved on Windows reads the same', () => {
+test('output saved on Windows, or in colour, reads the same', () => {
   const text = `\ufeffWould relabel /résumé from ${OLD} to ${NEW}\r\n`;
-  for (const saved of [Buffer.from(text), Buffer.from(text, 'utf16le')])
+  for (const saved of [Buffer.from(text), Buffer.from(text, 'utf16le'), `\x1b[32m${text.trim()}\x1b[0m`])
     assert.deepEqual(parse(saved).mislabeled, [{ path: '/résumé', actual: OLD, expected: NEW }]);
 });
 

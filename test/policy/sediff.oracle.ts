@@ -14,7 +14,7 @@ const booleansOf = (condition?: string | null) => [...new Set(condition?.match(/
 
 async function bySediff(a: string, b: string) {
   const output = await runTool('sediff', ['--allow', '--type', a, b]);
-  const rules = output.matchAll(/^ +([-+*]) allow (\S+) (\S+):(\S+) ([^;]+);(?: \[ (.*) \]:\w+)?$/gm);
+  const rules = output.matchAll(/^ +([-+*]) allow (\S+) (\S+):(\S+) ([^;]+);(?: \[ (.*) \](?::\w+)?)?$/gm);
   return [
     ...Array.from(output.matchAll(/^ {6}([-+]) (\S+)$/gm), ([, sign, type]) => `${sign} ${type}`),
     ...Array.from(rules, ([, sign, source, target, tclass, perms, condition]) =>

@@ -1,8 +1,8 @@
 // The small policy of fixtures/small.conf. Run this file to compile the fixtures again; versions 34 and 35
 // need a newer checkpolicy than Debian 12 has. CHECKPOLICY names it; the fixtures come from 3.11.
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { readPolicy } from '../../policy/read.ts';
 import { scratch } from '../support/files.ts';
 
@@ -20,6 +20,34 @@ export function denial(access: string, fields = '', stamp = '1700000000.000:1') 
   const context = (name: string, role: string) => (name.includes(':') ? name : `system_u:${role}:${name}:s0`);
   const contexts = `scontext=${context(source!, 'system_r')} tcontext=${context(target!, target === source ? 'system_r' : 'object_r')}`;
   return `type=AVC msg=audit(${stamp}): avc:  denied  { ${perms} } for  pid=1 comm="web" ${fields} ${contexts} tclass=${tclass} permissive=0\n`;
+}
+
+/** The root tree of a host that runs the small policy, with these booleans switched. */
+export function smallTree(running = {}, policy = 'before.33') {
+  const root = scratch();
+  const booleans = {
+    lockdown: true,
+    read_home: false,
+    scripts: false,
+    share_all: false,
+    uploads: false,
+    ...running,
+  };
+  const files = {
+    'etc/hostname': 'small\n',
+    'etc/selinux/config': 'SELINUX=enforcing\nSELINUXTYPE=small\n',
+    'etc/selinux/small/policy/policy.33': readFileSync(fixture(policy)),
+    'etc/selinux/small/contexts/files/file_contexts': FILE_CONTEXTS,
+    'sys/fs/selinux/enforce': '1',
+    ...Object.fromEntries(
+      Object.entries(booleans).map(([name, on]) => [`sys/fs/selinux/booleans/${name}`, on ? '1 1' : '0 0']),
+    ),
+  };
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(root, path)), { recursive: true });
+    writeFileSync(join(root, path), content);
+  }
+  return root;
 }
 
 export function smallSource(version: number, side = 'before') {
