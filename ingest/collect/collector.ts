@@ -40,6 +40,8 @@ export interface CollectorOptions {
 
 const DRAIN_MS = 4000;
 const CHORES_MS = 1000;
+/** Checkpoints that are reached within this time share one write. */
+const SAVE_MS = 200;
 const MAX_REJECTED_BYTES = 64 << 20;
 const THROUGH_AUDITD = ['file', 'af_unix', 'stdin', 'syslog'];
 const STATE_CHANGES = ['mode', 'policy-load', 'boolean', 'config'];
@@ -57,6 +59,7 @@ export class Collector {
   private readonly timers: NodeJS.Timeout[] = [];
   private snapshots: Snapshots | null = null;
   private modeChanged = false;
+  private saveTimer: NodeJS.Timeout | undefined;
   private saveFailure = '';
 
   private constructor(
@@ -210,7 +213,10 @@ export class Collector {
   }
 
   private checkpoint(name: string, value: unknown): void {
-    this.outbox.after(name, () => this.state.set(name, value));
+    this.outbox.after(name, () => {
+      this.state.set(name, value);
+      this.saveTimer ??= setTimeout(() => void this.save(), SAVE_MS);
+    });
   }
 
   private behindSince(): number {
@@ -249,6 +255,8 @@ export class Collector {
 
   /** A failure only means that more is sent again after a restart. */
   private async save(): Promise<void> {
+    clearTimeout(this.saveTimer);
+    this.saveTimer = undefined;
     try {
       await this.state.flush();
       this.saveFailure = '';

@@ -29,7 +29,8 @@ export class Feed {
   /** This log has lines whose ids depend on what came before them. */
   unstamped = false;
   private parser: LogParser;
-  private tick = 0;
+  private tick = 1;
+  private lastId = '';
   private busyUntil = -1;
   private readonly marks: { tick: number; state(): unknown }[] = [];
   /**
@@ -85,7 +86,10 @@ export class Feed {
     this.parser = new LogParser(this.options.parse);
     this.unstamped = unstamped;
     this.unfinished.clear();
-    for (const event of carried.flatMap((raw) => this.parse(raw))) this.unfinished.set(event.id, event.raw);
+    for (const event of carried.flatMap((raw) => this.parse(raw))) {
+      this.remember(event);
+      this.lastId = event.id;
+    }
   }
 
   private keepTicking(): void {
@@ -118,14 +122,19 @@ export class Feed {
     const before = this.unfinished.size > 0 ? this.unfinished.get(seen.id) : undefined;
     const joined = before === undefined ? [] : this.parse(`${before}\n${seen.raw}`);
     const event = (joined.length === 1 && joined[0]) || seen;
+    const inSyscall = event.types.includes('SYSCALL');
     if (before !== undefined) this.unfinished.delete(seen.id);
-    if (early && !event.types.includes('SYSCALL') && REPEATABLE.some((type) => event.types.includes(type))) {
-      // Copies, since a slice of a string keeps the whole of it alive.
-      this.unfinished.set(Buffer.from(event.id).toString(), Buffer.from(event.raw).toString());
-      if (this.unfinished.size > MAX_UNFINISHED)
-        this.unfinished.delete(this.unfinished.keys().next().value ?? '');
-    }
-    this.options.emit(event);
+    if (early && !inSyscall && REPEATABLE.some((type) => event.types.includes(type))) this.remember(event);
+    // As in the parser: outside a system call, an identical AVC that comes after other events is a repeat.
+    this.options.emit(inSyscall || seen.id === this.lastId ? event : seen);
+    this.lastId = seen.id;
+  }
+
+  private remember({ id, raw }: AuditEvent): void {
+    // Copies, since a slice of a string keeps the whole of it alive.
+    this.unfinished.set(Buffer.from(id).toString(), Buffer.from(raw).toString());
+    if (this.unfinished.size > MAX_UNFINISHED)
+      this.unfinished.delete(this.unfinished.keys().next().value ?? '');
   }
 
   private parse(raw: string): AuditEvent[] {

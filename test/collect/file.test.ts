@@ -290,6 +290,18 @@ describe('following a log', { concurrency: true }, () => {
     assert.deepEqual(essence(receiver.events), await imported(readFileSync(log)));
   });
 
+  test('the same junk at the top of two files is two events; a lone AVC that comes round again is one', async (t) => {
+    const { log, append, start, stop, receiver } = rig(t);
+    append('junk\n' + denials(1, 2));
+    await start();
+    await receiver.until(3);
+    rotate(log);
+    append('junk\n' + denial(1) + denial(3));
+    await receiver.until(5);
+    await stop();
+    assert.deepEqual(receiver.events.map(({ accesses }) => accesses.length).sort(), [0, 0, 1, 1, 1]);
+  });
+
   test('CRLF and a byte order mark change nothing; a compressed or UTF-16 log is refused by name', async (t) => {
     const { log, append, once, receiver } = rig(t);
     append('\ufeff' + denials(1, 3).replaceAll('\n', '\r\n'));

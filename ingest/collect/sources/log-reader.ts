@@ -23,6 +23,8 @@ interface Checkpoint {
   unstamped: boolean;
   /** The previous file's last events, which this one may continue. */
   carried: string[];
+  /** The previous file's last stamp. */
+  anchor: Stamp | null;
   passed: Passed;
   /** By inode, the sizes that files had at the first start. */
   history: Record<string, number>;
@@ -45,6 +47,7 @@ export class LogReader {
   private readonly queue: LogQueue;
   private history: Checkpoint['history'] = {};
   private carried: string[] = [];
+  private anchor: Stamp | null = null;
   private stamp: Stamp | null = null;
   private lastRead = Date.now();
   /** In the first file, up to where lines are read only for context. */
@@ -123,6 +126,8 @@ export class LogReader {
     if (position && !file) {
       this.queue.doubt = 'log-rotated-away';
       this.history = { ...this.history, [position.inode]: 0 };
+      this.anchor = this.stamp;
+      this.castAnchor();
       return;
     }
     const offset = position?.offset ?? 0;
@@ -130,7 +135,9 @@ export class LogReader {
     file?.seek(saved.unstamped ? 0 : Math.max(0, offset - CONTEXT_BYTES), offset);
     this.replayTo = offset;
     this.carried = saved.carried;
+    this.anchor = saved.anchor;
     this.output.feed.beginLog(file?.offset ? [] : saved.carried, saved.unstamped);
+    this.castAnchor();
   }
 
   private pass(lines: ByteString, history: boolean, replaying: boolean): void {
@@ -164,9 +171,17 @@ export class LogReader {
     this.output.feed.beginLog(carried, false);
     this.output.setReplaying(false);
     this.carried = carried;
+    this.anchor = this.stamp;
+    this.castAnchor();
     this.replayTo = 0;
     const { [finished.inode]: _, ...history } = this.history;
     this.history = history;
+  }
+
+  /** A damaged line is named after the stamp before it. An EOE gives the parser one, and makes no event. */
+  private castAnchor(): void {
+    const { anchor } = this;
+    if (anchor) this.output.line(`type=EOE msg=audit(${(anchor.time / 1000).toFixed(3)}:${anchor.serial}): `);
   }
 
   /** Records a gap unless `lines` show that there is none. False while it is too early to tell. */
@@ -181,13 +196,13 @@ export class LogReader {
   }
 
   private mark(): void {
-    const { stamp, carried, history, lastRead: time, queue, output } = this;
+    const { stamp, anchor, carried, history, lastRead: time, queue, output } = this;
     const { passed } = queue;
     this.marked = queue.files[0]?.file ?? null;
     const position = this.marked?.position();
     output.feed.mark((): Checkpoint => {
       const { unstamped } = output.feed;
-      return { position: position?.() ?? null, time, stamp, unstamped, carried, passed, history };
+      return { position: position?.() ?? null, time, stamp, unstamped, carried, anchor, passed, history };
     });
   }
 }
