@@ -25,7 +25,10 @@ function looseKey(record: AuditRecord): string {
 
 /** Whether `part` is `whole` with its end cut off. */
 function isCutFrom(part: AuditRecord, whole: AuditRecord): boolean {
-  if (part.type === DAMAGED) return whole.raw.startsWith(part.raw);
+  if (part.type === DAMAGED)
+    return (
+      (whole.fragment ?? whole.body).startsWith(part.fragment ?? part.raw) || whole.raw.startsWith(part.raw)
+    );
   return part.type === whole.type && whole.body.startsWith(part.body);
 }
 
@@ -40,9 +43,14 @@ const MATCHERS: ((a: AuditRecord, b: AuditRecord) => boolean)[] = [
 
 /** The kernel's own words beat ausearch's, a whole record beats a cut one, and auditd's names add to it. */
 function worth(record: AuditRecord): number {
-  if (record.type === DAMAGED) return 0;
+  if (record.type === DAMAGED) return -1 / (1 + (record.fragment?.length ?? 0));
   if (record.interpreted || record.body === '') return record.body === '' ? 1 : 2;
-  return 3 + exactKey(record).length * 4 + (record.enrichment ? 2 : 0) + Number(!record.raw.startsWith('{'));
+  return (
+    3 +
+    exactKey(record).length * 4 +
+    2 * (1 - 1 / (1 + record.enrichment.length)) +
+    Number(!record.raw.startsWith('{'))
+  );
 }
 
 /** Past this many pairs, only identical records are matched, so that a huge event cannot stall the store. */

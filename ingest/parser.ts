@@ -6,6 +6,7 @@ import { Assembler } from './parse/assembler.ts';
 import { Clock, type LocalStamp } from './parse/clock.ts';
 import { damagedRecord, type AuditRecord, type ParseOptions, type ParseStats } from './parse/record.ts';
 import { Scanner } from './parse/scanner.ts';
+import type { Twins } from './parse/twins.ts';
 import { Grouper, Variants } from './parse/unstamped.ts';
 
 /** How much of a log is held back in the hope that a later line settles its stamps. */
@@ -21,10 +22,15 @@ export class LogParser {
   /** True once an event has been named by counting from the log's start, so that it cannot be read in pieces. */
   countsFromStart = false;
   usedDefaultHost = false;
+  /** Shared by the logs of one import, when one of them may repeat another with no serials. */
+  twins: Twins | undefined;
   private readonly clock: Clock;
   private readonly host: string | null;
   private readonly variants = new Variants();
-  private readonly assembler = new Assembler((records) => this.emit(records, ''));
+  private readonly assembler = new Assembler((records, variant) => {
+    this.twins?.remember(records);
+    this.emit(records, variant);
+  });
   private readonly grouper = new Grouper((records) => this.emitUnstamped(records));
   private readonly scanner = new Scanner({
     record: (record, logged, pushedAt) => this.settle(record, logged, pushedAt),
@@ -116,7 +122,7 @@ export class LogParser {
     record.host ??= this.host;
     if (record.host === UNKNOWN_HOST) record.host = null;
     if (record.type === DAMAGED) this.stats.damaged++;
-    if (this.betweenFiles && !(record.stamped && this.assembler.awaits(record)))
+    if (this.betweenFiles && !(record.stamped && this.assembler.isContinuedBy(record)))
       this.assembler.closeBefore(Infinity);
     this.betweenFiles = false;
 
@@ -134,6 +140,10 @@ export class LogParser {
   private emitUnstamped(records: AuditRecord[]): void {
     const [first] = records;
     if (!first) return;
+    if (first.type !== DAMAGED && this.twins?.has(first)) {
+      this.stats.skipped += records.length;
+      return this.assume('its records that another of these logs holds with a serial were passed over');
+    }
     const { lastStamped: near } = this;
     let content: string;
     if (first.type === DAMAGED) {

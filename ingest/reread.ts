@@ -3,7 +3,7 @@ import type { Access, AuditEvent, EventReader, KeptEvent } from '../schema/event
 import { toBytes, toText } from '../schema/text.ts';
 import { mergeRecords } from './merge.ts';
 import { decodeRecord, type DecodedRecord } from './normalize/decode.ts';
-import { accessIn, normalize } from './normalize/event.ts';
+import { accessIn, inKernelOrder, normalize } from './normalize/event.ts';
 import type { AuditRecord } from './parse/record.ts';
 import { Scanner } from './parse/scanner.ts';
 import { auditLogRecord } from './parse/stamp.ts';
@@ -66,6 +66,8 @@ export function auditLines(event: AuditEvent, decisions?: ReadonlySet<number>): 
       wanted.splice(at, 1);
     }
     const selinux = access?.lsm === 'selinux' && access.source && access.target;
+    // What is left of a message that libselinux cut may end in contexts that its caller typed.
+    if (access?.lsm === 'selinux' && !selinux && record.body.includes(' cmdline=')) return [];
     const hostile = selinux && (record.interpreted || record.body.includes(' cmdline='));
     if (record.body === '' || (!hostile && !record.raw.includes('\n') && auditLogRecord(record.raw)))
       return toText(record.raw);
@@ -88,7 +90,9 @@ function restore(kept: KeptEvent): AuditEvent {
 }
 
 function merge(kept: KeptEvent, seen: AuditEvent): AuditEvent | null {
-  const records = kept.gap ? null : mergeRecords(recordsOf(kept.raw), recordsOf(seen.raw));
+  const records = kept.gap
+    ? null
+    : mergeRecords(inKernelOrder(recordsOf(kept.raw)), inKernelOrder(recordsOf(seen.raw)));
   if (!records) return null;
   return { ...normalize(kept, records), origin: kept.origin ?? seen.origin };
 }

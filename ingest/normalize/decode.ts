@@ -2,6 +2,7 @@
 import { toText, type ByteString } from '../../schema/text.ts';
 import { ListedFields, splitMessage, unquoted, untrustedBytes } from '../parse/fields.ts';
 import type { AuditRecord } from '../parse/record.ts';
+import { withoutCommandLine } from './command-line.ts';
 
 export interface DecodedRecord {
   type: string;
@@ -27,15 +28,17 @@ function isUntrusted(type: string, name: string): boolean {
 }
 
 function decodeFields(type: string, text: ByteString, interpreted: boolean): [string, string | null][] {
-  const { names, values } = new ListedFields(text, interpreted);
+  const [known, caller] = type === 'USER_AVC' ? withoutCommandLine(text) : [text, {}];
+  const { names, values } = new ListedFields(known, interpreted, type);
   const seen = new Set<string>();
-  return names.flatMap((name, at): [string, string | null][] => {
+  const fields = names.flatMap((name, at): [string, string | null][] => {
     if (seen.has(name)) return [];
     seen.add(name);
     const value = values[at] ?? '';
     const bytes = isUntrusted(type, name) ? untrustedBytes(value, interpreted) : unquoted(value);
     return [[name, bytes === null ? null : toText(bytes)]];
   });
+  return [...fields, ...Object.entries(caller)];
 }
 
 export function decodeRecord({ type, body, enrichment, interpreted }: AuditRecord): DecodedRecord {

@@ -21,9 +21,17 @@ export function accessIn(
 ): Access | null {
   if (type !== 'AVC' && !DECIDES.test(type)) return null;
   const text = type.startsWith('USER') ? (splitMessage(body)[1] ?? body) : body;
-  return (
-    selinuxAccess(text, interpreted, warn) ?? otherAccess(type, text.replace(/^type=\d+ /, ''), interpreted)
-  );
+  return selinuxAccess(text, interpreted, warn) ?? otherAccess(type, text, interpreted);
+}
+
+const followsSyscall = (record: AuditRecord | undefined): boolean =>
+  record?.type === 'PROCTITLE' || record?.type === 'PATH' || record?.type === 'CWD';
+
+/** ausearch prints an event's records backwards. */
+export function inKernelOrder(records: readonly AuditRecord[]): readonly AuditRecord[] {
+  if (!followsSyscall(records[0])) return records;
+  const syscall = records.findIndex((record) => record.type === 'SYSCALL');
+  return syscall > 0 && !followsSyscall(records[syscall + 1]) ? records.toReversed() : records;
 }
 
 function pathOf(fields: Fields): PathItem {
@@ -72,13 +80,7 @@ class Normalizer {
         records.length === 1 ? (records[0]?.raw ?? '') : records.map((record) => record.raw).join('\n'),
       ),
     };
-    // ausearch prints an event's records backwards.
-    const syscall = records.findIndex((record) => record.type === 'SYSCALL');
-    const backwards =
-      syscall > 0 &&
-      /^(PROCTITLE|PATH|CWD)$/.test(records[0]?.type ?? '') &&
-      !/^(PROCTITLE|PATH|CWD)$/.test(records[syscall + 1]?.type ?? '');
-    for (const record of backwards ? records.toReversed() : records) this.add(record);
+    for (const record of inKernelOrder(records)) this.add(record);
     this.finish();
   }
 
@@ -111,7 +113,7 @@ class Normalizer {
     if (!first) return;
     // ausearch -i repeats the field, where the kernel joins the keys with 0x01.
     const keys = interpreted
-      ? body
+      ? ` ${body.slice(body.lastIndexOf(' subj=') + 1)}`
           .split(' key=')
           .slice(1)
           .map((rest) => toText(rest.replace(/ \w+=.*/s, '').trim()))
@@ -156,6 +158,7 @@ class Normalizer {
     const fields =
       interpreted || outer.includes('"') ? new ListedFields(outer, interpreted) : new KernelFields(outer);
     if (type === 'CONFIG_CHANGE') this.addKeys(fields, record);
+    if (type === 'SECCOMP') event.syscall ??= syscallOf(fields);
     if (event.process || (fields.get('pid') ?? fields.get('auid')) === undefined) return;
     const process = (event.process = processOf(fields, record.enrichment));
     this.addSubjects(outer, fields);

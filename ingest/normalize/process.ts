@@ -1,6 +1,13 @@
 import type { Process, Syscall } from '../../schema/event.ts';
 import { toText, type ByteString } from '../../schema/text.ts';
-import { KernelFields, ListedFields, untrustedBytes, type Fields } from '../parse/fields.ts';
+import {
+  hexBytes,
+  KernelFields,
+  ListedFields,
+  unescaped,
+  untrustedBytes,
+  type Fields,
+} from '../parse/fields.ts';
 import type { AuditRecord } from '../parse/record.ts';
 import { ARCHITECTURES, errnoName } from '../tables/names.ts';
 import { labelsOf } from './labels.ts';
@@ -75,14 +82,14 @@ export function argvOf(records: readonly AuditRecord[], warn: (words: string) =>
   const pieces = new Map<number, Map<number, ByteString>>();
   let count: number | null = null;
   for (const { body, interpreted } of records) {
-    const { names, values } = new ListedFields(body, interpreted);
+    const { names, values } = new ListedFields(body, interpreted, 'EXECVE');
     names.forEach((name, at) => {
       const value = values[at] ?? '';
       if (name === 'argc') count ??= Number(value);
       const [, index, piece = 0] = /^a(\d+)(?:\[(\d+)\])?$/.exec(name) ?? [];
       if (!index) return;
       const argument = pieces.get(Number(index)) ?? new Map<number, ByteString>();
-      const bytes = untrustedBytes(value, interpreted) ?? value;
+      const bytes = interpreted ? unescaped(value) : (untrustedBytes(value, false) ?? value);
       if (!argument.has(Number(piece))) pieces.set(Number(index), argument.set(Number(piece), bytes));
     });
   }
@@ -100,6 +107,8 @@ export function argvOf(records: readonly AuditRecord[], warn: (words: string) =>
 
 export function titleOf({ body, interpreted }: AuditRecord): string | null {
   const value = body.slice(body.indexOf('=') + 1).trimEnd();
-  const bytes = value === '"(null)"' ? null : untrustedBytes(value, interpreted);
+  const hex =
+    interpreted || value.startsWith('"') ? null : (hexBytes(value) ?? hexBytes(value.toUpperCase()));
+  const bytes = hex ?? (value === '"(null)"' ? null : untrustedBytes(value, interpreted));
   return bytes === null ? null : toText(bytes.includes('\0') ? bytes.replaceAll('\0', ' ').trimEnd() : bytes);
 }

@@ -3,6 +3,7 @@ import type { Access } from '../../schema/event.ts';
 import { toText, type ByteString } from '../../schema/text.ts';
 import { ListedFields, type Fields } from '../parse/fields.ts';
 import { capabilityName, ioctlName } from '../tables/names.ts';
+import { withoutCommandLine } from './command-line.ts';
 import { labelsOf } from './labels.ts';
 
 const HEAD = /^[^{}="]{0,64}?\b(denied|granted) +(?:\{([^}]*)\}|null)(?: +for\b)? */;
@@ -20,14 +21,22 @@ const OWN_PLACE = new Set([
 ]);
 const UNTRUSTED = new Set(['dev', 'ocomm', 'kmod', 'key_desc', 'exe']);
 const PORTS = ['dest', 'src', 'lport', 'fport'];
-/** libselinux cuts its message here. */
-const MESSAGE_LIMIT = 1023;
+
+/** Only a range can hold a space, so one before it is a slip in a paste: a stray space, or one for a colon. */
+function mended(context: ByteString): ByteString {
+  if (!context.includes(' ')) return context;
+  const parts = context.split(':');
+  if (parts.length < 3) return context.replace(' ', ':');
+  return parts.map((part, at) => (at < 3 ? part.replaceAll(' ', '') : part)).join(':');
+}
 
 function contextOf(fields: Fields, name: string, rawName: string): Context | null {
   const value = fields.get(name);
   if (!value || value === '?') return null;
   const shown = parseContext(
-    value.includes('\0') || !value.includes(':') ? (labelsOf(value).selinux ?? toText(value)) : toText(value),
+    value.includes('\0') || !value.includes(':')
+      ? (labelsOf(value).selinux ?? toText(value))
+      : toText(mended(value)),
   );
   const real = fields.untrusted(rawName);
   return real ? { ...parseContext(real.replace(/\0$/, '')), unlabeled: shown.raw } : shown;
@@ -58,16 +67,14 @@ export function detailsOf(fields: ListedFields, placed: ReadonlySet<string>): Re
   return details;
 }
 
-/** mcstrans translates a range into words, and those can have spaces. */
-function withTranslatedRanges(text: ByteString): Fields {
-  const spaced = /context=\S+ [^=]* t(?:context|class)=/.test(text);
-  return new ListedFields(text, spaced);
+/** Where the contexts start. An object's name can imitate them, so they are the last ones. */
+function startOfContexts(text: ByteString): number {
+  const start = text.lastIndexOf(' scontext=');
+  // Some tools sort the fields by name, and then all are read together.
+  return start >= 0 && text.indexOf(' tclass=', start) > text.indexOf(' tcontext=', start) ? start : 0;
 }
 
-/**
- * `text` starts at `avc:`. What stands between `for` and the contexts can be a caller's own words, so the
- * contexts are the last ones, and systemd's `cmdline` is cut out before any field is read.
- */
+/** `text` starts at `avc:`. */
 export function selinuxAccess(
   text: ByteString,
   interpreted: boolean,
@@ -75,32 +82,19 @@ export function selinuxAccess(
 ): Access | null {
   const [head, verdict, perms = ''] = HEAD.exec(text) ?? [];
   if (!head) return null;
-  const rest = ' ' + text.slice(head.length);
-  const command = rest.indexOf(' cmdline=');
-  const inOrder = / scontext=.* tcontext=.* tclass=/s;
-  let tail = rest.lastIndexOf(' scontext=');
-  // Some tools sort the fields by name.
-  if (
-    command < 0 &&
-    (tail < 0 ||
-      rest.lastIndexOf(' tclass=') < tail ||
-      (rest.indexOf(' ', rest.lastIndexOf(' tclass=') + 1) > 0 &&
-        !inOrder.test(rest.slice(tail, tail + 4096))))
-  )
-    tail = 0;
-  const cut = command >= 0 && (tail < command || isCut(text));
-  if (cut) warn('libselinux cut this message short, and its contexts are missing');
-
-  const object = new ListedFields(
-    command >= 0 ? rest.slice(0, command) : tail ? rest.slice(0, tail) : rest,
-    interpreted,
-  );
-  const after = cut ? '' : rest.slice(tail);
-  const decision = tail ? withTranslatedRanges(after) : object;
+  const [known, caller] = withoutCommandLine(text);
+  const rest = ' ' + known.slice(head.length);
+  const start = startOfContexts(rest);
+  // The kernel leaves two spaces after a capability.
+  const end = rest.charCodeAt(start - 1) === 32 ? start - 1 : start;
+  const object = new ListedFields(start ? rest.slice(0, end) : rest, interpreted, 'AVC');
+  const decision = start ? new ListedFields(rest.slice(start), false) : object;
   const details = detailsOf(object, OWN_PLACE);
-  if (command >= 0) Object.assign(details, callerFields(rest.slice(command + 9, cut ? undefined : tail)));
-  else if (tail && decision instanceof ListedFields && decision.names.length > 4)
-    Object.assign(details, detailsOf(decision, OWN_PLACE));
+  if (caller.cmdline !== undefined) {
+    Object.assign(details, caller);
+    if (!decision.get('tclass')) warn('libselinux cut this message short, and its contexts are missing');
+  }
+  if (start && decision.names.length > 4) Object.assign(details, detailsOf(decision, OWN_PLACE));
   const permissive = decision.get('permissive');
   return {
     lsm: 'selinux',
@@ -126,15 +120,4 @@ function portOf(object: Fields, perms: string): number | null {
     if (port !== null) return port;
   }
   return null;
-}
-
-/** At the limit, the last contexts in the text may be ones that the caller typed. */
-function isCut(text: ByteString): boolean {
-  const trailer = text.lastIndexOf(' exe=');
-  return (trailer < 0 ? text.length : trailer) >= MESSAGE_LIMIT;
-}
-
-function callerFields(text: ByteString): Record<string, string> {
-  const [, command = '', name] = /^"?(.*?)"?(?: function="?(\w*)"?)?$/s.exec(text.slice(0, 8192)) ?? [];
-  return name ? { cmdline: toText(command), function: name } : { cmdline: toText(command) };
 }

@@ -5,8 +5,9 @@ import { isAccessType, type AuditRecord } from './record.ts';
 const WINDOW = 256;
 /** After its last record, stacked LSMs can still add one. */
 const GRACE = 8;
-/** More than this goes into a further event with the same id, which the store joins to the first. */
+/** More than this goes into a further event, whose variant numbers it. */
 const MAX_RECORDS = 4096;
+const MAX_EVENT_BYTES = 8 << 20;
 const MAX_BYTES = 16 << 20;
 const REPEATABLE =
   /^(AVC|SELINUX_ERR|MAC_(OBJ|TASK)_CONTEXTS|UNKNOWN.*|IPE_.*|LANDLOCK_.*|APPARMOR.*|NETFILTER_.*|OBJ_PID|BPF)$/;
@@ -23,11 +24,13 @@ interface Open {
   complete: boolean;
   pushedAt: number;
   bytes: number;
+  /** How many events with this stamp were filled before it. */
+  part: number;
   /** The next open event with the same serial. */
   twin: Open | undefined;
 }
 
-export type EmitRecords = (records: AuditRecord[]) => void;
+export type EmitRecords = (records: AuditRecord[], variant: string) => void;
 
 /** Whether the log has come round to this event again, as after overlapping files were joined. */
 function isReplay({ records }: Open, record: AuditRecord): boolean {
@@ -63,11 +66,13 @@ export class Assembler {
       if (event) event.complete = true;
       return;
     }
-    if (event && (event.records.length >= MAX_RECORDS || (event !== this.last && isReplay(event, record)))) {
+    const full = event && (event.records.length >= MAX_RECORDS || event.bytes >= MAX_EVENT_BYTES);
+    const part = event && full ? event.part + 1 : 0;
+    if (event && (full || (this.mayStartAgain(event, record) && isReplay(event, record)))) {
       this.closeBefore(Infinity);
       event = undefined;
     }
-    if (!event) event = this.begin(record, pushedAt);
+    if (!event) event = this.begin(record, pushedAt, part);
     else if (event !== this.last) (event.resumed ??= []).push(event.records.length);
     this.last = event;
     event.records.push(record);
@@ -84,14 +89,23 @@ export class Assembler {
     }
   }
 
-  /** Whether the record belongs to an event that still lacks its end. */
-  awaits(record: AuditRecord): boolean {
+  /** Whether the first record of the next file carries on from here, and does not go back over what was read. */
+  isContinuedBy(record: AuditRecord): boolean {
+    const { last } = this;
     const event = this.find(record);
-    return event !== undefined && !event.complete && !isReplay(event, record) && event === this.last;
+    if (!event)
+      return last !== undefined && (record.time ?? 0) >= (last.time ?? 0) && (record.serial ?? 0) > last.slot;
+    if (event.complete || isReplay(event, record)) return false;
+    return event === last || event.records.every(({ raw }) => raw !== record.raw);
   }
 
   closeBefore(time: number): void {
     while ((this.queue[0]?.pushedAt ?? NaN) <= time) this.closeFirst();
+  }
+
+  /** Spares nearly every record the comparison with those before it. */
+  private mayStartAgain(event: Open, record: AuditRecord): boolean {
+    return event !== this.last || event.complete || record.type === event.records[0]?.type;
   }
 
   private find({ serial, time, host }: AuditRecord): Open | undefined {
@@ -103,7 +117,7 @@ export class Assembler {
     return event;
   }
 
-  private begin({ serial, host, time }: AuditRecord, pushedAt: number): Open {
+  private begin({ serial, host, time }: AuditRecord, pushedAt: number, part: number): Open {
     const slot = serial ?? -1;
     const twin = this.bySerial.get(slot);
     const event: Open = {
@@ -116,6 +130,7 @@ export class Assembler {
       complete: false,
       pushedAt,
       bytes: 0,
+      part,
       twin,
     };
     this.bySerial.set(slot, event);
@@ -132,6 +147,6 @@ export class Assembler {
     else while (newer) newer = newer.twin === event ? (newer.twin = undefined) : newer.twin;
     if (this.last === event) this.last = undefined;
     this.bytes -= event.bytes;
-    for (const records of sightingsOf(event)) this.emit(records);
+    for (const records of sightingsOf(event)) this.emit(records, event.part ? `part.${event.part}` : '');
   }
 }

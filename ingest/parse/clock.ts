@@ -7,7 +7,7 @@ import { zoneNamed, type Zone } from './zone.ts';
 type DateOrder = NonNullable<ParseOptions['dateOrder']>;
 
 export interface LocalStamp {
-  /** Year, month and day in that order; or as written, when `order` is null. A missing year is NaN. */
+  /** In `order`, or as written when that is not known. A missing year is NaN. */
   date: readonly [number, number, number];
   order: DateOrder | null;
   /** Since midnight. */
@@ -66,7 +66,8 @@ export class Clock {
   learn(stamp: LocalStamp, time: number): void {
     this.anchor = time;
     if (stamp.offset !== null || stamp.order === null) return;
-    const ahead = (lacksYear(stamp) ? nearest(stamp, time) : dayIn('ymd', stamp.date) + stamp.ms) - time;
+    const ahead =
+      (lacksYear(stamp) ? nearest(stamp, time) : dayIn(stamp.order, stamp.date) + stamp.ms) - time;
     const offset = Math.round(ahead / ZONE_STEP) * ZONE_STEP;
     if (Math.abs(offset) <= 14 * HOUR && Math.abs(ahead - offset) < 2 * MINUTE) this.offset = offset;
   }
@@ -124,10 +125,14 @@ export class Clock {
       this.assume("its stamps have no year, and were given that of the log's audit stamps");
       return nearest(stamp, this.anchor);
     }
-    if (this.assumed !== null) return nearest(stamp, this.assumed);
     const [, month, day] = stamp.date;
     const { year } = this.options;
     const latest = this.now() + DAY;
+    if (this.assumed !== null) {
+      // A log runs forwards, so a long silence is likelier than a long step back.
+      const later = nearest(stamp, this.assumed + 150 * DAY);
+      return year || later <= latest ? later : nearest(stamp, this.assumed);
+    }
     const thisYear = new Date(latest).getUTCFullYear();
     const years = year ? [year] : [0, 1, 2, 3, 4].map((back) => thisYear - back);
     const wall =

@@ -2,21 +2,26 @@
 import { toText, type ByteString } from '../../schema/text.ts';
 import type { AuditRecord } from './record.ts';
 
-const HEX = /^(?:[0-9A-F]{2})+$/;
+const HEX = /^[0-9A-F]+$/;
 const MAX_FIELDS = 4096;
 const UNSET = 4294967295;
 const NAME = /[A-Za-z_][\w[\]-]*=/y;
 const NEXT_NAME = / {1,8}[A-Za-z_][\w[\]-]{0,63}=/g;
-/** Bare values that hold spaces: AppArmor's mode after a label, and `op=mass relabel`. */
-const SPACED = /^(?:subj|obj|op)(?:_|$)/;
+/** Bare values that hold spaces: an AppArmor label, a translated range, and `op=mass relabel`. */
+const SPACED = /^(?:subj|obj|op)(?:_|$)|context$/;
+const MAX_SPACED = 512;
 
 export const hexBytes = (value: ByteString): ByteString | null =>
-  HEX.test(value) ? Buffer.from(value, 'hex').toString('latin1') : null;
+  value.length % 2 === 0 && HEX.test(value) ? Buffer.from(value, 'hex').toString('latin1') : null;
 
 export function untrustedBytes(value: ByteString | undefined, interpreted: boolean): ByteString | null {
   if (value === undefined || value === '(null)' || value === '?') return null;
-  if (value.startsWith('"')) return unquoted(value);
-  if (!interpreted) return hexBytes(value) ?? value;
+  if (value.startsWith('"') && value.endsWith('"')) return unquoted(value);
+  return interpreted ? unescaped(value) : (hexBytes(value) ?? value);
+}
+
+/** `ausearch -i` writes a control character in octal. */
+export function unescaped(value: ByteString): ByteString {
   return value.replace(/\\(0[0-3][0-7])/g, (_escape, octal: string) =>
     String.fromCharCode(parseInt(octal, 8)),
   );
@@ -74,9 +79,45 @@ export class KernelFields extends Fields {
     const start = at + needle.length;
     const end = body.indexOf(' ', start);
     if (end < 0) return body.slice(start);
-    if (body.charCodeAt(end + 1) === 40 && SPACED.test(name))
-      return body.slice(start, body.indexOf(')', end) + 1 || end);
-    return body.slice(start, end);
+    return body.slice(start, name === 'subj' || name === 'obj' ? endOfWords(body, end) : end);
+  }
+}
+
+/** Where the next field starts, for a value that may go on after the space at `space`. */
+function endOfWords(text: ByteString, space: number, limit = MAX_SPACED): number {
+  NEXT_NAME.lastIndex = space;
+  const end = NEXT_NAME.exec(text)?.index ?? text.length;
+  return end - space < limit ? end : space;
+}
+
+/**
+ * `ausearch -i` drops the quotes, so a name that a user chose can look like further fields. It ends where the
+ * field that the kernel always writes after it starts for the last time. Negative where there is no such field.
+ */
+function endOfDecoded(type: string, name: string, text: ByteString, start: number): number {
+  if (type === 'EXECVE' && /^a\d+(\[\d+\])?$/.test(name)) {
+    const [index = 0, piece = -1] = name.match(/\d+/g)?.map(Number) ?? [];
+    const ends = [` a${index + 1}=`, ` a${index + 1}_len=`, ` a${index}[${piece + 1}]=`];
+    for (let at = text.indexOf(' a', start); at >= 0; at = text.indexOf(' a', at + 1))
+      if (ends.some((end) => text.startsWith(end, at))) return at;
+    return text.length;
+  }
+  switch (`${type} ${name}`) {
+    case 'CWD cwd':
+    case 'PROCTITLE proctitle':
+      return text.length;
+    case 'PATH name':
+      return text.lastIndexOf(text.includes(' inode=') ? ' inode=' : ' nametype=');
+    case 'AVC name':
+    case 'AVC path':
+      return text.lastIndexOf(' dev=');
+    case 'SYSCALL comm':
+      // A command name has at most 15 bytes.
+      return text.lastIndexOf(' exe=', start + 15);
+    case 'SYSCALL exe':
+      return text.lastIndexOf(' subj=');
+    default:
+      return -1;
   }
 }
 
@@ -89,10 +130,8 @@ function endOfValue(text: ByteString, start: number, name: string, interpreted: 
   }
   const space = text.indexOf(' ', start);
   if (space < 0) return text.length;
-  if (!interpreted && !SPACED.test(name)) return space;
-  NEXT_NAME.lastIndex = space;
-  const next = NEXT_NAME.exec(text)?.index ?? text.length;
-  return interpreted || next - space < 128 ? next : space;
+  if (interpreted) return endOfWords(text, space, Infinity);
+  return SPACED.test(name) ? endOfWords(text, space) : space;
 }
 
 /** Every pair of a text, in order. */
@@ -100,7 +139,8 @@ export class ListedFields extends Fields {
   readonly names: string[] = [];
   readonly values: ByteString[] = [];
 
-  constructor(text: ByteString, interpreted: boolean) {
+  /** `type` is the record's, where the text is a whole record or an AVC's object. */
+  constructor(text: ByteString, interpreted: boolean, type = '') {
     super(interpreted);
     for (let at = 0; at < text.length && this.names.length < MAX_FIELDS;) {
       NAME.lastIndex = at;
@@ -111,7 +151,9 @@ export class ListedFields extends Fields {
       }
       const start = NAME.lastIndex;
       const name = text.slice(at, start - 1);
-      at = endOfValue(text, start, name, interpreted);
+      const decoded = interpreted && type !== '' && !this.names.includes(name);
+      const end = decoded ? endOfDecoded(type, name, text, start) : -1;
+      at = end >= start ? end : endOfValue(text, start, name, interpreted);
       this.names.push(name);
       this.values.push(text.slice(start, at));
     }
@@ -131,6 +173,6 @@ export function splitMessage(body: ByteString): [outer: ByteString, message: Byt
 }
 
 /** The fields of a record that is no user message. */
-export function fieldsOf({ body, interpreted }: AuditRecord): Fields {
-  return interpreted ? new ListedFields(body, true) : new KernelFields(body);
+export function fieldsOf({ type, body, interpreted }: AuditRecord): Fields {
+  return interpreted ? new ListedFields(body, true, type) : new KernelFields(body);
 }

@@ -40,7 +40,14 @@ export function readJournalEntry(text: ByteString, raw: ByteString): AuditRecord
     const claimed = bytesOf(entry.SYSLOG_IDENTIFIER);
     const tag = claimed === 'audit' && entry._TRANSPORT !== 'audit' ? null : claimed;
     const local = time === null ? null : ({ date: [1970, 1, 1], order: 'ymd', ms: time, offset: 0 } as const);
-    return { host, tag, local, message: message ?? '' };
+    const unprivileged = (bytesOf(entry._UID) ?? '0') !== '0';
+    return {
+      host,
+      tag: unprivileged && tag === 'audit' ? null : tag,
+      local,
+      message: message ?? '',
+      unprivileged,
+    };
   }
   const record = {
     ...newRecord(typeNamed(type), '', raw),

@@ -23,6 +23,8 @@ export interface AuditRecord {
   /** The original line, or lines if it was wrapped. */
   raw: ByteString;
   warning: string | null;
+  /** For a damaged record, the body that it had before it was cut short. */
+  fragment?: ByteString;
 }
 
 export function newRecord(type: string, body: ByteString, raw: ByteString): AuditRecord {

@@ -1,3 +1,4 @@
+import { DAMAGED } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
 import type { LocalStamp } from './clock.ts';
 import { readLine, undecorated, type Line } from './line.ts';
@@ -14,6 +15,7 @@ export interface ScannerOutput {
 const MAX_WRAPPED_LINES = 200;
 const MAX_JSON_LINES = 20_000;
 const NEXT_RECORD = /(?:node=\S{1,255} )?type=[A-Z_]{2,64} msg=audit\(\d{10}\.\d{3}:\d+\): /g;
+const DECISION = /^avc: +(?:denied|granted)\b/;
 const HEAD_ONLY = /(?:type=\w+|audit:|kernel:|\d\]|audit\([\d/.-]+)$/;
 
 /** Turns lines into records. It holds each back until the next line shows whether it goes on. */
@@ -63,7 +65,7 @@ export class Scanner {
     const { held } = this;
     if (!held) return;
     this.held = this.wrapped = null;
-    this.output.record(cutShort(held) ?? held, this.logged, this.heldAt);
+    this.output.record(isCutShort(held) ? asDamaged(held) : held, this.logged, this.heldAt);
   }
 
   private pushOtherForm(line: ByteString, now: number): void {
@@ -98,10 +100,9 @@ export class Scanner {
     )
       return false;
     const bare = read.kind === 'record' && !read.enveloped && read.record.serial === null;
-    if (read.kind === 'record' ? !(bare && awaitsText(held)) : !continues(held, lines.at(-1) ?? '', text))
-      return false;
+    if (read.kind === 'record' ? !(bare && awaitsText(held)) : !continues(held, lines, text)) return false;
     const all = [...lines, line];
-    const joined = readLine(undecorated(unwrap(all, all.map(undecorated))), all.join('\n'));
+    const joined = readLine(undecorated(unwrap(all)), all.join('\n'));
     if (joined.kind !== 'record') return false;
     this.held = joined.record;
     this.wrapped = all;
@@ -156,28 +157,40 @@ function isKernelText(start: ByteString): boolean {
   return !start.includes(" msg='") && !start.includes('SADDR={') && !start.includes('apparmor=');
 }
 
-/** A record that stops in mid-value is kept whole as damaged, so that half a value is never taken for all of it. */
-function cutShort(record: AuditRecord): AuditRecord | null {
-  const { type, body } = record;
-  let cut: boolean;
-  if (type === 'AVC')
-    cut = body.startsWith('avc:')
-      ? / (denied|granted)\b/.test(body.slice(0, 20)) && !hasDecision(body)
-      : body === '';
-  else if (type === 'SYSCALL' || type === 'PATH' || type === 'PROCTITLE') cut = false;
-  else
-    cut =
-      hasOpenMessage(record) && !(type === 'USER_AVC' && (hasDecision(body) || body.includes('apparmor=')));
-  if (!cut) return null;
-  return {
-    ...record,
-    type: 'DAMAGED',
-    body: '',
-    enrichment: '',
-    warning: `this ${type} record is cut short`,
-  };
+function endsInsideQuotes(body: ByteString): boolean {
+  const last = body.lastIndexOf('"');
+  return last > 0 && body[last - 1] === '=' && body.lastIndexOf('"', last - 1) <= body.lastIndexOf(' ', last);
 }
 
+function isCutShort(record: AuditRecord): boolean {
+  const { type, body, enrichment, interpreted } = record;
+  if (type === 'AVC' && body.startsWith('avc:') && (body.length < 14 || DECISION.test(body)))
+    return !hasDecision(body);
+  if (enrichment !== '') return false;
+  if (body === '') return type !== 'EOE' && record.warning === null;
+  if (!body.includes(" msg='")) return !interpreted && !body.startsWith('avc:') && endsInsideQuotes(body);
+  return (
+    hasOpenMessage(record) && !(type === 'USER_AVC' && (hasDecision(body) || body.includes('apparmor=')))
+  );
+}
+
+/** A record that stops in mid-value is kept whole as damaged, so that half a value is never taken for all of it. */
+function asDamaged(record: AuditRecord): AuditRecord {
+  const warning = `this ${record.type} record is cut short`;
+  return { ...record, type: DAMAGED, body: '', enrichment: '', warning, fragment: record.body };
+}
+
+const COMMON_CLASSES = (
+  'file filesystem dir lnk_file chr_file blk_file sock_file fifo_file process capability service system security ' +
+  'dbus tcp_socket udp_socket unix_stream_socket unix_dgram_socket netlink_route_socket'
+).split(' ');
+
 function hasDecision(body: ByteString): boolean {
-  return / tclass=\S/.test(body) && / (scontext|ssid)=/.test(body) && / (tcontext|tsid)=/.test(body);
+  const at = body.lastIndexOf(' tclass=');
+  if (at < 0) return false;
+  if (!body.includes(' ', at + 1)) {
+    const last = body.slice(at + ' tclass='.length);
+    if (!COMMON_CLASSES.includes(last) && COMMON_CLASSES.some((name) => name.startsWith(last))) return false;
+  }
+  return / (?:scontext|ssid)=/.test(body) && / (?:tcontext|tsid)=/.test(body);
 }

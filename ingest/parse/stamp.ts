@@ -6,8 +6,12 @@ import { newRecord, type AuditRecord } from './record.ts';
 
 const AUDIT_LOG =
   /^(?:node=([!-[\]-~]{1,255}) )?type=([A-Z][A-Z_0-9]{0,63}) msg=audit\((\d{10})\.(\d{3}):(\d{1,10})\): /;
-const ANY_HEAD =
-  /^(?:audit: *)?(?:(?:node|host)=(\S{1,255}) +)?(?:type=([\w[\]]{1,64}) +)?(?:msg=)?audit\((?:(\d{1,10})\.(\d{1,3})|(\d{1,4})[/.-] ?(\d\d?)[/.-] ?(\d{1,4})\.? +(\d\d?):(\d\d):(\d\d)\.(\d{3})):(\d{1,10})\) *(?:: *| |$)/;
+const DATED = String.raw`(\d{1,4})([/.-]) ?(\d\d?)[/.-] ?(\d{1,4})\.? +(\d\d?):(\d\d):(\d\d)[.,](\d{3})`;
+// It lets pass the slips of a record that was typed off a screen: `type AVC`, `msg-audit`, a comma for the dot.
+const ANY_HEAD = new RegExp(
+  String.raw`^(?:audit: *)?(?:(?:node|host)=(\S{1,255}) +)?(?:type[= ]([\w[\]]{1,64}) +)?(?:msg[=-])?` +
+    String.raw`audit\((?:(\d{1,10})[.,](\d{1,3})|${DATED}):(\d{1,10})\) *(?:: *| |$)(?:type=(1\d{3}) )?`,
+);
 
 /** Names that are kept, so that a record's type is one shared string and not a slice of its line. */
 const typeNames = new Map<string, string>();
@@ -64,10 +68,11 @@ export function auditLogRecord(line: ByteString): AuditRecord | null {
 export function stampedRecord(text: ByteString, raw: ByteString): AuditRecord | null {
   const match = ANY_HEAD.exec(text);
   if (!match) return null;
-  const [head, node, type, seconds, millis, ...rest] = match;
-  const [a = 0, b = 0, c = 0, hour = 0, minute = 0, second = 0, ms = 0, serial = 0] = rest.map(Number);
+  const [head, node, typeBefore, seconds, millis, lead, separator, ...rest] = match;
+  const [b = 0, c = 0, hour = 0, minute = 0, second = 0, ms = 0, serial = 0] = rest.map(Number);
+  const type = typeBefore ?? rest.at(-1);
   const record = newRecord(type ? typeNamed(type) : 'UNKNOWN', '', raw);
-  setText(record, text.slice(head.length).trimEnd());
+  setText(record, text.slice(head.length));
   // The kernel once logged no type.
   if (!type && /^(avc:|apparmor=)/.test(record.body)) record.type = 'AVC';
   if (!type && record.body.includes(" msg='avc:")) record.type = 'USER_AVC';
@@ -76,8 +81,9 @@ export function stampedRecord(text: ByteString, raw: ByteString): AuditRecord | 
   if (seconds) record.time = wallClock(Number(seconds) * 1000 + Number(millis));
   else
     record.local = {
-      date: [a, b, c],
-      order: null,
+      date: [Number(lead), b, c],
+      // No locale that writes dates with dots puts the month first.
+      order: separator === '.' && Number(lead) <= 31 ? 'dmy' : null,
       ms: ((hour * 60 + minute) * 60 + second) * 1000 + ms,
       offset: null,
     };

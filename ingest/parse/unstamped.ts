@@ -1,5 +1,6 @@
 // Records with no audit stamp: the journal's text, Android's, bare `avc:` lines and damaged ones.
-import { createRequire } from 'node:module';
+import { DAMAGED } from '../../schema/event.ts';
+import { digestOf } from './digest.ts';
 import type { AuditRecord } from './record.ts';
 
 const FOLLOWS_SYSCALL =
@@ -9,52 +10,37 @@ const MAX_COUNTED = 50_000;
 
 const pidOf = (record: AuditRecord): string | undefined => /(?:^| )pid=(\d+)/.exec(record.body)?.[1];
 
-/** With no serial to go by, an event is what the kernel logs in a row: its own records, SYSCALL, then the rest. */
+/**
+ * With no stamp to go by, an event is one record, then the SYSCALL of the same process and its parts. Each
+ * decision starts an event of its own, so it has the same id in a whole log and in what grep picked out of it.
+ */
 export class Grouper {
   private group: AuditRecord[] = [];
-  private hasSyscall = false;
   private pushedAt = 0;
 
   constructor(private readonly emit: (records: AuditRecord[]) => void) {}
 
   add(record: AuditRecord, pushedAt: number): void {
-    if (record.type === 'EOE') return this.closeBefore(Infinity);
-    const [first] = this.group;
-    if (first && !this.joins(first, record)) this.closeBefore(Infinity);
+    if (!this.joins(record)) this.closeBefore(Infinity);
+    if (record.type === 'EOE') return;
     if (this.group.length === 0) this.pushedAt = pushedAt;
     this.group.push(record);
-    if (record.type === 'SYSCALL') this.hasSyscall = true;
   }
 
   closeBefore(time: number): void {
-    if (this.group.length === 0 || this.pushedAt > time) return;
-    const { group, hasSyscall } = this;
-    this.group = [];
-    this.hasSyscall = false;
-    if (hasSyscall) this.emit(group);
-    else for (const record of group) this.emit([record]);
+    if (this.group.length > 0 && this.pushedAt <= time) this.emit(this.group.splice(0));
   }
 
-  private joins(first: AuditRecord, record: AuditRecord): boolean {
+  private joins(record: AuditRecord): boolean {
+    const [first, second] = this.group;
+    if (!first || this.group.length >= MAX_GROUP) return false;
     const apart = Math.abs((record.time ?? 0) - (first.time ?? 0));
-    if (
-      record.host !== first.host ||
-      record.serial !== first.serial ||
-      apart >= 1000 ||
-      this.group.length >= MAX_GROUP
-    )
-      return false;
-    if (this.hasSyscall) return FOLLOWS_SYSCALL.test(record.type) && this.group.at(-1)?.type !== 'PROCTITLE';
-    if (
-      [first, record].some(
-        ({ type, body }) => type === 'DAMAGED' || body.endsWith("'") || FOLLOWS_SYSCALL.test(type),
-      )
-    )
-      return false;
-    const pid = pidOf(first);
-    return pid === undefined
-      ? record.type === 'SYSCALL' || record.type === first.type
-      : pid === pidOf(record);
+    if (record.host !== first.host || record.serial !== first.serial || apart >= 1000) return false;
+    if (first.type === 'SYSCALL' || second)
+      return FOLLOWS_SYSCALL.test(record.type) && this.group.at(-1)?.type !== 'PROCTITLE';
+    const duringCall =
+      first.type !== DAMAGED && !first.body.endsWith("'") && !FOLLOWS_SYSCALL.test(first.type);
+    return duringCall && record.type === 'SYSCALL' && (pidOf(first) ?? pidOf(record)) === pidOf(record);
   }
 }
 
@@ -63,12 +49,9 @@ export class Variants {
   private readonly counts = new Map<string, number>();
   /** Rises whenever the counts are forgotten, which keeps memory bounded and names distinct. */
   private era = 0;
-  // Loaded on first use: most logs never need it, and it slows every start.
-  private crypto: typeof import('node:crypto') | undefined;
 
   next(content: string): string {
-    this.crypto ??= createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto');
-    const digest = this.crypto.createHash('sha256').update(content).digest().toString('hex', 0, 10);
+    const digest = digestOf(content);
     if (this.counts.size >= MAX_COUNTED) {
       this.counts.clear();
       this.era++;

@@ -1,5 +1,6 @@
 // A record that a mail program, an editor or a terminal has broken over several lines.
 import type { ByteString } from '../../schema/text.ts';
+import { undecorated } from './line.ts';
 import type { AuditRecord } from './record.ts';
 
 /** Nothing wraps at a greater width. */
@@ -23,17 +24,23 @@ function isUnfinished(record: AuditRecord): boolean {
   return type === 'USER_AVC' && !body.includes(" msg='");
 }
 
-/** Whether `next`, which is no record by itself, carries on `record`, whose last line was `last`. */
-export function continues(record: AuditRecord, last: ByteString, next: ByteString): boolean {
-  if (record.enrichment !== '') return last.length <= MAX_WIDTH && /^[A-Z_-]+=/.test(next);
+/** What can still follow a decision that has its class: the rest of a word, the mode, the real labels. */
+function endsDecision({ body }: AuditRecord, last: ByteString, next: ByteString): boolean {
+  if (/^[st]rawcon=/.test(next) || / (p\w*|permissive=)$/.test(last)) return true;
+  return !body.includes(' permissive=') && /^\w* ?\w*=[01]\b/.test(next);
+}
+
+/** Whether `next`, which is no record by itself, carries on `record`, which was written as `lines`. */
+export function continues(record: AuditRecord, lines: readonly ByteString[], next: ByteString): boolean {
+  const last = lines.at(-1) ?? '';
+  const narrow = last.length <= MAX_WIDTH;
+  if (narrow && isColumnar(lines, lines.length) && /^\S*$|=/.test(next)) return true;
+  if (record.enrichment !== '') return narrow && /^[A-Z_-]+=/.test(next);
   const selinux = record.type === 'AVC' && !/^(apparmor|lsm)=/.test(record.body);
   if (isUnfinished(record) && (selinux || record.type !== 'AVC'))
     return /[={}']|^(avc|denied|for)\b/.test(next);
-  if (last.length > MAX_WIDTH || record.body.endsWith("'")) return false;
-  if (selinux)
-    return !record.body.includes(' permissive=') && /^\w* ?\w*=[01]\b|^[st]rawcon=/.test(next)
-      ? true
-      : / (p\w*|permissive=)$/.test(last) || /^[st]rawcon=/.test(next);
+  if (!narrow || record.body.endsWith("'")) return false;
+  if (selinux) return endsDecision(record, last, next);
   const name = STARTS_WITH_FIELD.exec(next)?.[1];
   return name !== undefined && name !== 'type' && name !== 'node' && !` ${record.body}`.includes(` ${name}=`);
 }
@@ -53,22 +60,31 @@ function brokeInsideWord(before: ByteString, after: ByteString): boolean {
   return !first.includes('=') && /^([st]context|tclass|subj|obj)=|="[^"]*$/.test(last);
 }
 
-/** `lines` are as written, and `texts` the same without their indents. */
-export function unwrap(lines: readonly ByteString[], texts: readonly ByteString[]): ByteString {
-  const width = lines[0]?.length ?? 0;
-  // A terminal breaks every line at one column, whatever stands there.
-  const columnar = lines.length > 2 && lines.slice(1, -1).every((line) => line.length === width);
-  if (
-    columnar &&
-    lines
-      .slice(1)
-      .some(
-        (line) =>
-          !STARTS_WITH_FIELD.test(line.replace(/^[>|]* */, '')) ||
-          (line !== line.trim()) !== (lines[0] !== texts[0]),
-      )
-  ) {
-    if (lines[0]?.startsWith(texts[0] ?? '')) return lines.join('');
-  }
+const marginOf = (lines: readonly ByteString[]): string => /^[ \t>|#]*/.exec(lines[0] ?? '')?.[0] ?? '';
+
+/**
+ * Whether a terminal broke the first `count` lines: all at one column, whatever stood there. Lines that were
+ * broken between words can be of one length by chance, but then a whole word starts each of the next.
+ */
+function isColumnar(lines: readonly ByteString[], count: number): boolean {
+  const margin = marginOf(lines);
+  const width = lines[0]?.length;
+  if (count < 2 || !lines.slice(0, count).every((line) => line.length === width && line.startsWith(margin)))
+    return false;
+  return lines.slice(1).some((line, at) => {
+    const before = (lines[at] ?? '').slice(margin.length);
+    const lastWord = before.slice(before.lastIndexOf(' ') + 1);
+    const firstWord = line.slice(margin.length).split(' ', 1)[0] ?? '';
+    const wordEnds = lastWord.includes('=') || lastWord.endsWith('):') || AVC_WORD.test(lastWord);
+    return !(wordEnds && (STARTS_WITH_FIELD.test(firstWord) || AVC_WORD.test(firstWord)));
+  });
+}
+
+export function unwrap(lines: readonly ByteString[]): ByteString {
+  const margin = marginOf(lines);
+  if (isColumnar(lines, lines.length - 1))
+    return lines.map((line) => (line.startsWith(margin) ? line.slice(margin.length) : line)).join('');
+  // A shell's backslash can end each line but the last.
+  const texts = lines.map((line, at) => undecorated(at < lines.length - 1 ? line.replace(/ \\$/, '') : line));
   return texts.reduce((text, next) => text + (brokeInsideWord(text, next) ? '' : ' ') + next);
 }

@@ -33,22 +33,25 @@ async function peek(chunks: Chunks): Promise<[Buffer, AsyncIterable<Buffer>]> {
   ];
 }
 
-function utf16Order(head: Buffer): 'utf-16le' | 'utf-16be' | null {
+export function utf16Order(head: Buffer): 'utf-16le' | 'utf-16be' | null {
   const start = head.toString('latin1', 0, 16);
   if (start.startsWith('\xff\xfe') || /^(?:[^\0]\0){4}/.test(start)) return 'utf-16le';
   return start.startsWith('\xfe\xff') || /^(?:\0[^\0]){4}/.test(start) ? 'utf-16be' : null;
 }
 
-function refuseBinary(head: Buffer): void {
+/** A file that is no log and holds none that could be had by unpacking it another way. */
+export class NotALog extends InputError {}
+
+export function refuseBinary(head: Buffer): void {
   const start = head.toString('latin1', 0, SNIFF_BYTES);
   const advice = PACKED.find(([magic]) => start.startsWith(magic))?.[1];
   if (advice) throw new InputError(advice);
-  if (start.startsWith('ustar', 257)) throw new InputError('it is a tar archive; unpack it');
+  if (start.startsWith('ustar', 257)) throw new NotALog('it is a tar archive; unpack it');
   // A crash can leave a run of NULs in a log, so they do not count against one that shows a record.
   if (/audit\(\d|avc: /.test(start) && !start.startsWith('\x7fELF')) return;
   const text = start.replace(/^\0+/, '');
   const controls = text.match(/[\0-\x08\x0e-\x1a\x1c\x1e\x1f]/g)?.length ?? 0;
-  if (controls > 4 && controls > text.length / 20) throw new InputError('it is a binary file, not a log');
+  if (controls > 4 && controls > text.length / 20) throw new NotALog('it is a binary file, not a log');
 }
 
 /** Whether the bytes are the log itself, with nothing to unpack or recode. */

@@ -29,11 +29,19 @@ export class LineSplitter {
     }
     if (start > 0) this.rest = '';
     if (!this.skipping) this.rest += text.slice(start);
+    if (this.rest.startsWith('\0')) this.rest = this.rest.replace(/^\0+/, '');
     if (this.rest.length > MAX_LINE_BYTES + 1) {
       this.emit(this.rest);
       this.rest = '';
       this.skipping = true;
     }
+  }
+
+  /** The last line, if no line end has come after it. It is then the caller's. */
+  takeUnfinished(): ByteString {
+    const { rest } = this;
+    this.rest = '';
+    return rest;
   }
 
   finish(): void {

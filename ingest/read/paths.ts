@@ -26,6 +26,7 @@ export async function* readFiles(
   start?: number,
 ): AsyncGenerator<AuditEvent[]> {
   const parser = new LogParser({ ...options, host: series.host });
+  parser.twins = series.twins;
   yield* readSeries(
     series.files.map(({ path }, at) => logFile(path, at ? undefined : start)),
     parser,

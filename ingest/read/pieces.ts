@@ -50,7 +50,8 @@ function cutNear(path: string, offset: number): number | null {
 }
 
 /** Null unless every file of the series is a plain audit.log. */
-export function planPieces({ files, host }: Series, pieceBytes: number): Piece[] | null {
+export function planPieces({ files, host, twins }: Series, pieceBytes: number): Piece[] | null {
+  if (twins) return null;
   const pieces: Piece[] = [];
   let spans: Span[] = [];
   let room = pieceBytes;

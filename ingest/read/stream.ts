@@ -1,9 +1,11 @@
 import { codeOf, InputError, messageOf } from '../../schema/errors.ts';
 import type { AuditEvent } from '../../schema/event.ts';
+import type { ByteString } from '../../schema/text.ts';
 import type { ParseOptions, ParseStats } from '../parse/record.ts';
+import { auditLogRecord } from '../parse/stamp.ts';
 import { LogParser } from '../parser.ts';
 import { logBytes } from './decoding.ts';
-import { LineSplitter } from './lines.ts';
+import { LineSplitter, MAX_LINE_BYTES } from './lines.ts';
 
 /** Adds up what happened while reading; the readers fill it in as they go. */
 export class ReadReport implements ParseStats {
@@ -35,6 +37,12 @@ export function failureOf(name: string, error: unknown): string {
   return `${name}: ${SYSTEM_FAULTS[codeOf(error) ?? ''] ?? messageOf(error)}`;
 }
 
+/** Whether a file's first line is the end of the audit.log line that the file before it broke off in. */
+function isRestOf(start: ByteString, line: ByteString): boolean {
+  const joined = start.length + line.length < MAX_LINE_BYTES && auditLogRecord(start + line) !== null;
+  return start !== '' && joined && (/^node=\S+ $/.test(start) || auditLogRecord(line) === null);
+}
+
 /** Reads the files as one log, oldest first, in small groups of events. */
 export async function* readSeries(
   files: readonly LogFile[],
@@ -42,10 +50,23 @@ export async function* readSeries(
   report: ReadReport,
 ): AsyncGenerator<AuditEvent[]> {
   const { stats } = parser;
-  for (const { name, open } of files) {
+  /** The previous file's last line, if it has no line end: it may go on in this file. */
+  let cut = '';
+  const endCut = (): void => {
+    if (cut === '') return;
+    parser.push(cut);
+    parser.nextFile();
+    cut = '';
+  };
+  for (const [at, { name, open }] of files.entries()) {
     const linesBefore = stats.lines;
     const splitter = new LineSplitter({
-      line: (line) => parser.push(line),
+      line(line) {
+        if (cut === '') return parser.push(line);
+        if (!isRestOf(cut, line)) endCut();
+        parser.push(cut + line);
+        cut = '';
+      },
       overlong(start) {
         parser.pushDamaged(start, 'this line is over 1 MiB, and only its start is kept');
         if (report.failures.length < MAX_FAILURES)
@@ -69,9 +90,13 @@ export async function* readSeries(
     } catch (error) {
       report.failures.push(failureOf(name, error));
     }
+    const unfinished = at < files.length - 1 ? splitter.takeUnfinished() : '';
     splitter.finish();
-    parser.nextFile();
+    if (unfinished && !isRestOf(cut, unfinished)) endCut();
+    cut += unfinished;
+    if (cut === '') parser.nextFile();
   }
+  endCut();
   parser.flush();
   report.lines += stats.lines;
   report.damaged += stats.damaged;

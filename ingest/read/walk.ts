@@ -1,29 +1,27 @@
 // Finds the logs under the given paths, and puts rotated ones in order.
 import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import type { ParseOptions } from '../parse/record.ts';
+import { Twins } from '../parse/twins.ts';
+import { chooseHosts, type HostChoice, type HostOptions, type Located } from './hosts.ts';
 import { failureOf, type ReadReport } from './stream.ts';
+import { survey } from './survey.ts';
 
 /** A log and its rotations, oldest first. The path `-` is stdin. */
-export interface Series {
+export interface Series extends HostChoice {
   files: { path: string; size: number }[];
-  /** For records that name no host. */
-  host: string | undefined;
-  /** To be told to the user if `host` was a guess, and was used. */
-  guess: string | null;
+  /** Set when a log with no serials may repeat another. Such series must be read in order, by `readFiles`. */
+  twins?: Twins;
 }
 
-export interface WalkOptions {
-  host?: string | undefined;
-  hostFromDir?: boolean | undefined;
-}
+export type WalkOptions = HostOptions & ParseOptions;
 
 type File = Series['files'][number];
 
 const MAX_DEPTH = 32;
 const ROTATION = /^(.*?)(?:\.(\d{1,4})|[-._](\d{8,14}|\d{4}-\d\d-\d\d[\d_T-]*))?(?:\.gz)?$/s;
-/** Folders that say what is in them, and not whose it is. */
-const NOT_A_HOST = /^(var|logs?|audit|journal|syslog|old|archives?|backups?|\d[\d-]*)$/i;
+/** A file with such a name is read, however it starts. */
+const LOG_NAME = /^(.*audit.*\.log|messages|syslog|kern\.log)$/;
 
 function filesUnder(path: string, report: ReadReport, seen: Set<string>, depth = 0): File[] {
   try {
@@ -51,57 +49,56 @@ function ageOf(path: string): [stem: string, order: number] {
   ];
 }
 
-function hostOf(
-  path: string,
-  root: string,
-  severalFolders: boolean,
-  options: WalkOptions,
-): Pick<Series, 'host' | 'guess'> {
-  const folder = relative(root, dirname(path))
-    .split(sep)
-    .find((name) => name !== '..' && name !== '' && !NOT_A_HOST.test(name));
-  if (options.hostFromDir)
-    return { host: folder ?? basename(resolve(root === path ? dirname(path) : root)), guess: null };
-  if (options.host) return { host: options.host, guess: null };
-  if (severalFolders && folder)
-    return { host: folder, guess: `records that name no host were given its folder's name, ${folder}` };
-  if (/^\/var\/log\/(audit\/)?[^/]+$/.test(resolve(path)))
-    return {
-      host: hostname(),
-      guess: `records that name no host were taken as this machine's, ${hostname()}`,
-    };
-  return { host: undefined, guess: null };
+interface Found extends Located {
+  files: File[];
+  /** The user gave its own name, not its folder's. */
+  named: boolean;
+}
+
+function gather(paths: readonly string[], report: ReadReport): Found[] {
+  const seen = new Set<string>();
+  const byStem = new Map<string, Found>();
+  const parent = commonFolder(paths.map((path) => dirname(path)));
+  for (const root of paths) {
+    const failures = report.failures.length;
+    const files = root === '-' ? [{ path: root, size: 0 }] : filesUnder(root, report, seen);
+    if (files.length === 0 && paths.length === 1 && report.failures.length === failures)
+      report.failures.push(`${root}: it holds no files`);
+    for (const file of files) {
+      const [stem] = ageOf(file.path);
+      const named = file.path === root;
+      const base = named || paths.length > 1 ? parent : root;
+      const found = byStem.get(stem) ?? { stem, base, files: [], named, survey: null };
+      found.files.push(file);
+      byStem.set(stem, found);
+    }
+  }
+  for (const { files } of byStem.values()) files.sort((a, b) => ageOf(a.path)[1] - ageOf(b.path)[1]);
+  return [...byStem.values()];
 }
 
 export function findSeries(paths: readonly string[], options: WalkOptions, report: ReadReport): Series[] {
-  const seen = new Set<string>();
-  const series = new Map<string, Series>();
-  const named = paths.length ? paths : ['-'];
-  const namedFolders = new Set(named.map((path) => dirname(path)));
-  for (const root of named) {
-    const files = root === '-' ? [{ path: root, size: 0 }] : filesUnder(root, report, seen);
-    if (
-      files.length === 0 &&
-      !report.failures.some((failure) => failure.startsWith(root)) &&
-      named.length === 1
-    )
-      report.failures.push(`${root}: it holds no files`);
-    const isFile = files[0]?.path === root;
-    const base = isFile && namedFolders.size > 1 ? commonFolder([...namedFolders]) : root;
-    const several = isFile
-      ? namedFolders.size > 1
-      : new Set(files.map(({ path }) => relative(root, dirname(path)).split(sep)[0]).filter(Boolean)).size >
-        1;
-    for (const file of files) {
-      const [stem] = ageOf(file.path);
-      const found = series.get(stem) ?? { files: [], ...hostOf(file.path, base, several, options) };
-      found.files.push(file);
-      series.set(stem, found);
-      report.totalBytes += file.size;
-    }
-  }
-  for (const { files } of series.values()) files.sort((a, b) => ageOf(a.path)[1] - ageOf(b.path)[1]);
-  return [...series.values()];
+  const all = gather(paths.length ? paths : ['-'], report);
+  const logs = all.filter((found) => {
+    const first = found.files.find(({ size }) => size > 0);
+    if (first && all.length > 1) found.survey = survey(first.path, options);
+    const doubt = found.named || LOG_NAME.test(basename(found.stem)) ? null : found.survey?.doubt;
+    if (doubt) report.assumptions.push(`${first?.path}: not read, as ${doubt}`);
+    return !doubt;
+  });
+  const hosts = chooseHosts(logs, options);
+  const lacking = logs.map((found) => found.survey?.lacksSerials === true);
+  const twins = lacking.includes(true) ? { twins: new Twins() } : {};
+  const series = logs.map(({ files }, at): Series => ({
+    files,
+    host: undefined,
+    guess: null,
+    ...hosts[at],
+    ...twins,
+  }));
+  for (const { files } of series) for (const { size } of files) report.totalBytes += size;
+  // What has no serials comes last, when it is known which of its records the rest hold.
+  return [...series.filter((_one, at) => !lacking[at]), ...series.filter((_one, at) => lacking[at])];
 }
 
 function commonFolder(folders: string[]): string {

@@ -1,0 +1,24 @@
+import { digestOf } from './digest.ts';
+import type { AuditRecord } from './record.ts';
+
+const MAX_REMEMBERED = 1_000_000;
+
+function keyOf({ host, time, type, body }: AuditRecord): string {
+  return digestOf(`${host} ${Math.floor((time ?? 0) / 1000)} ${type} ${body.replace(/ +/g, ' ').trim()}`);
+}
+
+/**
+ * The journal's text has no serial, so the store cannot tell that it repeats audit.log. Within one import it can
+ * be told by its words: the same record from the same host in the same second.
+ */
+export class Twins {
+  private readonly stamped = new Set<string>();
+
+  remember(records: readonly AuditRecord[]): void {
+    for (const record of records) if (this.stamped.size < MAX_REMEMBERED) this.stamped.add(keyOf(record));
+  }
+
+  has(record: AuditRecord): boolean {
+    return record.time !== null && this.stamped.has(keyOf(record));
+  }
+}
