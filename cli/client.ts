@@ -98,7 +98,7 @@ async function connect(settings: Settings): Promise<Client> {
     return new Client(await httpTransport(settings.server, settings.token, settings.caFile));
   const started = Date.now();
   for (let tries = 0; ; tries++) {
-    const local = await findLocalServer(settings.data);
+    const local = settings.clickhouse.url ? null : await findLocalServer(settings.data);
     if (local) return new Client(local);
     try {
       return await (await import('./in-process.ts')).InProcessClient.open(settings);

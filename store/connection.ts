@@ -1,7 +1,14 @@
 import { InputError } from '../schema/errors.ts';
 import type { Sql } from './sql.ts';
 
-export type InsertFormat = 'Native' | 'JSONEachRow';
+export type InsertFormat = 'Native' | 'JSONEachRow' | 'RowBinaryWithNamesAndTypes';
+
+export interface Cluster {
+  name: string;
+  database: string;
+  /** Empty when the cluster has a Keeper, which then spreads statements and replicates tables. */
+  nodes: readonly Connection[];
+}
 
 export interface QueryLimits {
   /** The engine stops the query after this long. */
@@ -10,8 +17,8 @@ export interface QueryLimits {
 
 /** A ClickHouse database, embedded or remote. */
 export interface Connection {
-  /** Set when tables are to be replicated and distributed over this cluster. */
-  readonly cluster: string | null;
+  /** Set when tables are distributed over a cluster. */
+  readonly cluster: Cluster | null;
   /** The engine runs in this process, and nobody else writes to it. */
   readonly embedded?: boolean;
   rows<Row>(query: Sql, limits?: QueryLimits): Promise<Row[]>;

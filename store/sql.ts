@@ -6,19 +6,33 @@ export class Param {
   ) {}
 }
 
+/** A server takes 1,000 fields in a request, so further values travel in small arrays. */
+const MAX_SINGLE_PARAMS = 700;
+const BUNDLE_SIZE = 16;
+
 export class Sql {
   constructor(readonly parts: readonly (string | Param)[]) {}
 
   render(): { text: string; params: Record<string, unknown> } {
     const params: Record<string, unknown> = {};
-    const names = new Map<unknown, string>();
+    const places = new Map<unknown, string>();
+    let bundle: unknown[] = [];
+    let count = 0;
+    const place = ({ type, value }: Param): string => {
+      if (places.size < MAX_SINGLE_PARAMS || type.startsWith('Array')) {
+        params[`p${++count}`] = value;
+        return `{p${count}:${type}}`;
+      }
+      if (bundle.length === BUNDLE_SIZE || bundle !== params[`${type}${count}`])
+        params[`${type}${++count}`] = bundle = [];
+      return `({${type}${count}:Array(${type})}[${bundle.push(value)}])`;
+    };
     const text = this.parts.map((part) => {
       if (typeof part === 'string') return part;
       // Free text is looked for in many columns, and is sent once.
-      const name = names.get(part.value) ?? `p${names.size}`;
-      names.set(part.value, name);
-      params[name] = part.value;
-      return `{${name}:${part.type}}`;
+      const placed = places.get(part.value) ?? place(part);
+      places.set(part.value, placed);
+      return placed;
     });
     return { text: text.join(''), params };
   }

@@ -15,15 +15,52 @@ export interface TableDefinition {
   shardBy: string;
 }
 
-export function createTable(db: Connection, table: TableDefinition): Promise<void> {
-  const settings = ['fsync_after_insert = 1', 'fsync_part_directory = 1', table.settings ?? []].flat();
-  return db.command(
-    trusted(`CREATE TABLE IF NOT EXISTS ${table.name} (${table.columns})
-      ENGINE = ReplacingMergeTree(${table.version}) ${table.layout} SETTINGS ${settings.join(', ')}`),
+const DURABLE = [
+  'fsync_after_insert = 1',
+  'fsync_part_directory = 1',
+  // A merged part must be on disk before the parts that it replaces go.
+  'min_rows_to_fsync_after_merge = 1',
+  'old_parts_lifetime = 5',
+];
+
+/** The table that holds the rows. In a cluster, the plain name is that of the Distributed table over it. */
+export function localName(db: Connection, table: string): string {
+  return db.cluster ? `${table}_local` : table;
+}
+
+/** Runs a statement on every server. It is given the ON CLUSTER clause, if one is needed. */
+async function everywhere(db: Connection, statement: (onCluster: string) => string): Promise<void> {
+  const { name, nodes = [] } = db.cluster ?? {};
+  if (nodes.length === 0) await db.command(trusted(statement(name ? ` ON CLUSTER '${name}'` : '')));
+  for (const node of nodes) await node.command(trusted(statement('')));
+}
+
+export async function createTable(db: Connection, table: TableDefinition): Promise<void> {
+  const { cluster } = db;
+  const local = localName(db, table.name);
+  const engine =
+    cluster?.nodes.length === 0
+      ? `ReplicatedReplacingMergeTree('/clickhouse/tables/{shard}/${cluster.database}/${table.name}', '{replica}', ${table.version})`
+      : `ReplacingMergeTree(${table.version})`;
+  const settings = [...DURABLE, table.settings ?? []].flat().join(', ');
+  await everywhere(
+    db,
+    (on) =>
+      `CREATE TABLE IF NOT EXISTS ${local}${on} (${table.columns}) ENGINE = ${engine} ${table.layout} SETTINGS ${settings}`,
+  );
+  if (!cluster) return;
+  const distributed = `Distributed('${cluster.name}', '${cluster.database}', '${local}', cityHash64(${table.shardBy}))`;
+  await everywhere(
+    db,
+    (on) =>
+      `CREATE TABLE IF NOT EXISTS ${table.name}${on} AS \`${cluster.database}\`.${local} ENGINE = ${distributed}`,
   );
 }
 
 /** Deletes the rows that meet a condition written in this folder. */
 export function deleteRows(db: Connection, table: string, condition: string): Promise<void> {
-  return db.command(trusted(`ALTER TABLE ${table} DELETE WHERE ${condition} SETTINGS mutations_sync = 2`));
+  return everywhere(
+    db,
+    (on) => `ALTER TABLE ${localName(db, table)}${on} DELETE WHERE ${condition} SETTINGS mutations_sync = 2`,
+  );
 }

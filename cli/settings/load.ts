@@ -141,6 +141,6 @@ export async function loadSettings(
       `the setting ${fault?.instancePath.slice(1).replaceAll('/', '.')} ${fault?.message}${allowed}`,
     );
   }
-  // A directory named on the command line is meant, whatever server the file names.
+  // A directory named on the command line is meant, whatever Avocet server the file names.
   return data === undefined ? (settings as Settings) : { ...(settings as Settings), server };
 }

@@ -7,7 +7,10 @@ import { SAMPLE_HOSTS, sampleLog, scratch } from './files.ts';
 
 /** A runtime on an empty store. The embedded engine allows one at a time in a process: close it first. */
 export async function openRuntime(flags = {}, data = scratch()) {
-  return Runtime.open(await loadSettings({ data }, flags), 'command');
+  // `npm run test:cluster` runs these same tests against servers; the directory then names the database.
+  const remote = process.env.TEST_CLICKHOUSE;
+  const clickhouse = remote && { ...JSON.parse(remote), database: data.replace(/\W/g, '_') };
+  return Runtime.open(await loadSettings({ data }, { clickhouse, ...flags }), 'command');
 }
 
 export async function eventsOf(log: string | Buffer, options = {}) {
