@@ -6,6 +6,7 @@ import { requireAccess, type AuthOptions } from './auth.ts';
 import type { Api, ApiContext } from './context.ts';
 import { replyWithError } from './errors.ts';
 import { aggregateRoutes } from './routes/aggregates.ts';
+import { backupRoutes } from './routes/backup.ts';
 import { exportRoutes } from './routes/export.ts';
 import { intakeRoutes } from './routes/intake.ts';
 import { searchRoutes } from './routes/search.ts';
@@ -65,6 +66,7 @@ export async function buildApi(context: ApiContext, options: AppOptions = {}): P
     exportRoutes,
     intakeRoutes,
     tokenRoutes,
+    backupRoutes,
   ]) {
     routes(api, context);
   }

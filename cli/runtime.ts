@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import type { Logger } from 'pino';
 import { Registry } from 'prom-client';
 import type { Api } from '../api/context.ts';
@@ -88,6 +89,12 @@ export class Runtime {
 
   async reload(): Promise<void> {
     for (const feature of this.features) await feature.reload?.();
+  }
+
+  /** Reloads on SIGHUP, and resolves on SIGINT or SIGTERM. */
+  async untilStopped(): Promise<void> {
+    process.on('SIGHUP', () => void this.reload().catch((error: unknown) => this.log.error(error)));
+    await Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
   }
 
   async close(): Promise<void> {

@@ -26,6 +26,13 @@ export class Documents<Body> {
     return this.select(sql`key IN ${keys}`);
   }
 
+  /** How many of the keys have a record. */
+  async count(keys: readonly string[]): Promise<number> {
+    const [row] = await this.db.rows<{ n: number }>(sql`
+      SELECT count() AS n FROM documents FINAL WHERE kind = ${this.kind} AND key IN ${keys} AND NOT deleted`);
+    return row?.n ?? 0;
+  }
+
   /** In the order of their keys. */
   list(keyPrefix = ''): Promise<Map<string, Body>> {
     return this.select(sql`startsWith(key, ${keyPrefix})`);

@@ -1,5 +1,5 @@
-import { Counter, Gauge, Histogram } from 'prom-client';
-import { DAMAGED } from '../../schema/event.ts';
+import { Gauge, Histogram } from 'prom-client';
+import { measureIntake } from '../../processors/intake-metrics.ts';
 import { isoTime } from '../../schema/json.ts';
 import { activeParts } from '../../store/parts.ts';
 import { ROLES } from '../../store/tokens.ts';
@@ -18,30 +18,12 @@ export interface Status {
 
 function measure(api: Api, { metrics, intake, store }: ApiContext): void {
   const registers = [metrics];
-  const events = new Counter({
-    name: 'avocet_events_total',
-    help: 'Events received',
-    labelNames: ['outcome'],
-    registers,
-  });
-  const damaged = new Counter({
-    name: 'avocet_damaged_events_total',
-    help: 'Damaged lines stored',
-    registers,
-  });
+  measureIntake(intake, metrics);
   const requests = new Histogram({
     name: 'avocet_http_request_seconds',
     help: 'Time to answer',
     labelNames: ['route', 'status'],
     registers,
-  });
-  new Gauge({
-    name: 'avocet_intake_waiting_bytes',
-    help: 'Received and not yet stored',
-    registers,
-    collect() {
-      this.set(intake.waitingBytes);
-    },
   });
   if (store.db.embedded) {
     new Gauge({
@@ -53,12 +35,6 @@ function measure(api: Api, { metrics, intake, store }: ApiContext): void {
       },
     });
   }
-  intake.stored$.subscribe(({ added, extended, repeated }) => {
-    events.inc({ outcome: 'added' }, added.length);
-    events.inc({ outcome: 'extended' }, extended.length);
-    events.inc({ outcome: 'repeated' }, repeated);
-    damaged.inc(added.filter(({ types }) => types.includes(DAMAGED)).length);
-  });
   api.addHook('onResponse', async (request, reply) => {
     requests.observe(
       { route: request.routeOptions.url ?? '', status: reply.statusCode },

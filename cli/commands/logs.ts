@@ -3,6 +3,7 @@ import { examples, withLogOptions, withStore, type LogOptions, type StoreOptions
 
 export interface IngestOptions extends LogOptions, StoreOptions {
   json?: boolean;
+  restore?: boolean;
 }
 
 const PATHS = 'log files, gzip files or directories; stdin when there is none';
@@ -19,6 +20,7 @@ export function addLogCommands(program: Command): void {
   withStore(withLogOptions(program.command('ingest')))
     .description('store the events of logs in any form; each is counted once')
     .argument('[path...]', PATHS)
+    .option('--restore', 'take a backup even into a store that has tokens')
     .option('--json', 'print the summary as JSON')
     .addHelpText('after', examples('ingest /var/log/audit --host web-01', 'ingest evidence/ --host-from-dir'))
     .action(async (paths: string[], options: IngestOptions) =>

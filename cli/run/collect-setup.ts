@@ -102,5 +102,7 @@ export async function planCollector(settings: Settings, log: Log, once = false):
 export async function senderFor(settings: Settings, host: string): Promise<Sender> {
   const { collect, server, token, caFile, api } = settings;
   if (collect.output) return new ContainerSender(resolve(collect.output));
+  if (settings.kafka.brokers && !server)
+    return (await import('../../ingest/kafka/topic.ts')).kafkaSender(settings.kafka);
   return httpSender({ server: server ?? `http://127.0.0.1:${api.port}`, token, caFile }, host);
 }

@@ -79,9 +79,13 @@ class PathImport {
     const hideProgress = showProgress(report);
     try {
       for (const path of this.containers) {
-        await (await import('./import-container.ts')).importContainer(job, path).catch((error: unknown) => {
-          report.failures.push(failureOf(path, error));
-        });
+        await (
+          await import('./import-container.ts')
+        )
+          .importContainer(job, client, path, options.restore === true)
+          .catch((error: unknown) => {
+            report.failures.push(failureOf(path, error));
+          });
       }
       const { database } = client;
       const quick = database ? this.series.filter((series) => pieces.covers(series)) : [];

@@ -51,7 +51,7 @@ export async function serve(paths: string[], options: ServeOptions): Promise<voi
     throw new UsageError('the sample is kept apart from real logs: give one or the other');
   const configured = await loadSettings(options, { api: { port: options.port, listen: options.listen } });
   const settings = options.sample ? sampleSettings(configured) : configured;
-  if (await findLocalServer(settings.data))
+  if (!settings.clickhouse.url && (await findLocalServer(settings.data)))
     throw new InputError(`another server is running on ${settings.data}`);
 
   const runtime = await Runtime.open(settings, options.sample ? 'sample' : 'server');
@@ -75,12 +75,13 @@ export async function serve(paths: string[], options: ServeOptions): Promise<voi
     await runtime.start();
     const [server, url] = await listen(settings, api.routing);
     stops.unshift(() => drain(server));
-    const local = await listenLocally(settings.data, runtime.localSecret, api.routing);
-    stops.unshift(() => drain(local));
+    if (runtime.store.db.embedded) {
+      const local = await listenLocally(settings.data, runtime.localSecret, api.routing);
+      stops.unshift(() => drain(local));
+    }
     if (options.collect) stops.unshift(await collectInProcess(runtime));
 
-    const stopped = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
-    process.on('SIGHUP', () => void runtime.reload().catch((error: unknown) => runtime.log.error(error)));
+    const stopped = runtime.untilStopped();
     await print(`Avocet is serving ${options.sample ? 'the sample fleet ' : ''}at ${url}\n`);
     await stopped;
   } finally {
