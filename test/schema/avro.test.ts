@@ -5,7 +5,7 @@ import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import avro from 'avsc';
 import fc from 'fast-check';
-import { avroType, BATCH_SCHEMAS, batchCodec, fingerprint } from '../../schema/avro.ts';
+import { avroType, BATCH_SCHEMAS, BatchCodec, batchCodec, fingerprint } from '../../schema/avro.ts';
 import { containerBlock, containerHeader, newSyncMarker, readContainer } from '../../schema/container.ts';
 import { InputError } from '../../schema/errors.ts';
 import { eventId, parseEventId } from '../../schema/event-id.ts';
@@ -96,4 +96,15 @@ test('a container is read by avsc and by us, and a cut one gives what is whole',
       read.push(...batch.events);
   }, /near byte \d+, the Avro container is cut short/);
   assert.deepEqual(plain(read), plain(sample.slice(0, 50)));
+});
+
+test("a newer server reads an older collector's batch, with the new field's default", () => {
+  const newer = structuredClone(BATCH_SCHEMAS.at(-1));
+  newer.fields
+    .find(({ name }) => name === 'events')
+    .type.items.fields.splice(2, 0, { name: 'added', type: 'string', default: 'absent' });
+  const server = new BatchCodec([...BATCH_SCHEMAS, newer]);
+  const { events } = server.decode(batchCodec.encode(batchOf(sample, true)));
+  assert.deepEqual(plain(events), plain(sample.map((event) => ({ ...event, added: 'absent' }))));
+  assert.throws(() => batchCodec.decode(server.encode(batchOf(events, true))), /upgrade the server/);
 });
