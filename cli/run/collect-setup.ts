@@ -8,10 +8,11 @@ import { chooseSources, type Catalogue } from '../../ingest/collect/select.ts';
 import type { Sender } from '../../ingest/collect/sender.ts';
 import { ContainerSender } from '../../ingest/collect/senders/container.ts';
 import { httpSender } from '../../ingest/collect/senders/http.ts';
-import type { Log, NativeParts } from '../../ingest/collect/source.ts';
+import type { Log } from '../../ingest/collect/source.ts';
 import { afUnixSource, AUDIT_SOCKETS } from '../../ingest/collect/sources/af-unix.ts';
 import { fileSource } from '../../ingest/collect/sources/file.ts';
 import { stdinSource } from '../../ingest/collect/sources/stdin.ts';
+import { native } from '../../ingest/native/index.ts';
 import { UsageError } from '../../schema/errors.ts';
 import type { CollectOptions } from '../commands/collect.ts';
 import { loadSettings, type Settings } from '../settings/load.ts';
@@ -31,10 +32,6 @@ function defaultState(): string {
   if (STATE_DIRECTORY) return STATE_DIRECTORY.replace(/:.*/, '');
   if (process.getuid?.() === 0) return '/var/lib/avocet-collector';
   return join(XDG_STATE_HOME || join(homedir(), '.local/state'), 'avocet');
-}
-
-export async function nativeParts(): Promise<NativeParts> {
-  return { sources: [], createEnricher: () => () => null, checks: async () => [] };
 }
 
 async function stateReaderFor(_settings: Settings): Promise<StateReader | null> {
@@ -58,11 +55,8 @@ function catalogueOf({ collect }: Settings, auditLog: string, once: boolean): Ca
         if (collect.syslog === undefined)
           throw new UsageError('the syslog source needs an address: give --syslog');
         return (await import('../../ingest/collect/sources/syslog.ts')).syslogSource(String(collect.syslog));
-      default: {
-        const kind = (await nativeParts()).sources.find((one) => one.name === name);
-        if (!kind) throw new Error('this build does not have it');
-        return kind;
-      }
+      default:
+        return native.source(name);
     }
   };
 }
@@ -90,7 +84,7 @@ export async function planCollector(settings: Settings, log: Log, once = false):
     // Where auditd names the host, records by netlink must be given the same name, or each would count twice.
     parse: { host: (!foreign && machine.node) || name },
     choose: () => chooseSources(wanted, catalogueOf(settings, machine.auditLog, once), context),
-    enrich: collect.enrich && !foreign ? (await nativeParts()).createEnricher(context) : null,
+    enrich: collect.enrich && !foreign ? native.createEnricher(context) : null,
     stateReader: collect.snapshots && !foreign ? await stateReaderFor(settings) : null,
     spoolBytes: Math.round(collect.spoolMegabytes * 2 ** 20),
     heartbeatMs: Math.round(collect.heartbeatSeconds * 1000),

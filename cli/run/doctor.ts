@@ -2,11 +2,12 @@ import { isLocked } from '../../ingest/collect/lock.ts';
 import { obstacles, type Choice } from '../../ingest/collect/select.ts';
 import type { Check, Log } from '../../ingest/collect/source.ts';
 import { stateChecks } from '../../ingest/collect/state-checks.ts';
+import { native } from '../../ingest/native/index.ts';
 import { InputError } from '../../schema/errors.ts';
 import { printable } from '../../schema/text.ts';
 import type { CollectOptions } from '../commands/collect.ts';
 import { counted, print, printJson } from '../output/print.ts';
-import { loadCollectSettings, nativeParts, planCollector, senderFor, type Plan } from './collect-setup.ts';
+import { loadCollectSettings, planCollector, senderFor, type Plan } from './collect-setup.ts';
 
 const ignore = (): void => undefined;
 const QUIET: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
@@ -47,7 +48,7 @@ export async function doctor(options: CollectOptions): Promise<void> {
     { name: 'collector', status: 'ok', detail: `${running ? 'one' : 'none'} is running on ${directory}` },
     ...stateChecks(directory, spoolBytes),
     ...sourceChecks(choices, running),
-    ...(usesKernel ? await (await nativeParts()).checks(context) : []),
+    ...(usesKernel ? await native.checks(context) : []),
     ...((await sender.check?.()) ?? []),
   ];
   await sender.close();

@@ -75,8 +75,8 @@ export type Enricher = (event: AuditEvent) => Record<string, string> | null;
 
 /** The parts that need the kernel or libselinux. */
 export interface NativeParts {
-  /** `netlink`, `selinux` (mode and policy notices), `tap`, and `lost` (the kernel's count of dropped records). */
-  sources: SourceKind[];
+  /** `selinux` is mode and policy notices, and `lost` the kernel's count of dropped records. */
+  source(name: 'netlink' | 'selinux' | 'tap' | 'lost'): Promise<SourceKind>;
   createEnricher(context: SourceContext): Enricher;
   /** Findings beyond each source's probe. */
   checks(context: SourceContext): Promise<Check[]>;
