@@ -3,6 +3,7 @@ import { addAlertCommands } from './commands/alerts.ts';
 import { addClusterCommands } from './commands/cluster.ts';
 import { addCollectCommands } from './commands/collect.ts';
 import { addDriftCommands } from './commands/drift.ts';
+import { addHostCommands } from './commands/hosts.ts';
 import { addLogCommands } from './commands/logs.ts';
 import { addPolicyCommands } from './commands/policy.ts';
 import { addSearchCommands } from './commands/search.ts';
@@ -14,6 +15,7 @@ await runProgram([
   addSearchCommands,
   addServerCommands,
   addCollectCommands,
+  addHostCommands,
   addAlertCommands,
   addDriftCommands,
   addPolicyCommands,

@@ -1,13 +1,6 @@
 import { Option, type Command } from 'commander';
 import { SOURCE_NAMES } from '../../ingest/collect/source-names.ts';
-import {
-  examples,
-  withConfig,
-  withPeriod,
-  withStore,
-  type PeriodOptions,
-  type StoreOptions,
-} from '../options.ts';
+import { examples, withConfig, type StoreOptions } from '../options.ts';
 
 export interface CollectOptions extends Omit<StoreOptions, 'data'> {
   file?: string;
@@ -18,11 +11,6 @@ export interface CollectOptions extends Omit<StoreOptions, 'data'> {
   output?: string;
   once?: boolean;
   json?: boolean;
-}
-
-export interface HostsOptions extends StoreOptions, PeriodOptions {
-  json?: boolean;
-  silent?: boolean;
 }
 
 function withCollector(command: Command): Command {
@@ -68,14 +56,4 @@ export function addCollectCommands(program: Command): void {
     .option('--json', 'print JSON')
     .addHelpText('after', examples('doctor', 'doctor --file audit.log --server http://127.0.0.1:7340'))
     .action(async (options: CollectOptions) => (await import('../run/doctor.ts')).doctor(options));
-
-  withStore(withPeriod(program.command('hosts')))
-    .description('list the hosts: when each was last seen, its lag and its gaps')
-    .argument('[name]', "show one host's gaps and missing serials")
-    .option('--silent', 'only hosts whose collector has gone silent')
-    .option('--json', 'print JSON')
-    .addHelpText('after', examples('hosts', 'hosts --silent --json', 'hosts web-01 --since 7d'))
-    .action(async (name: string | undefined, options: HostsOptions) =>
-      (await import('../run/hosts.ts')).hosts(name, options),
-    );
 }

@@ -2,7 +2,7 @@ import type { HostAnswer, HostsAnswer } from '../../api/routes/hosts.ts';
 import { UsageError } from '../../schema/errors.ts';
 import type { Host } from '../../store/hosts.ts';
 import { withClient } from '../client.ts';
-import type { HostsOptions } from '../commands/collect.ts';
+import type { HostsOptions } from '../commands/hosts.ts';
 import { counted, print, printJson, warn } from '../output/print.ts';
 import { table, type Columns } from '../output/table.ts';
 

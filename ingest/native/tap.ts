@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { toText } from '../../schema/text.ts';
 import { originOf } from '../collect/own-event.ts';
 import type { Source, SourceContext, SourceKind, SourceOutput } from '../collect/source.ts';
@@ -25,6 +26,7 @@ const SILENCE_MS = 2000;
 const PER_SECOND = 50;
 const BURST = 500;
 const MAX_SENDERS = 4096;
+const LAST_TRIES = 100;
 const REPORT_MS = 10_000;
 
 class TapSource implements Source {
@@ -33,6 +35,7 @@ class TapSource implements Source {
   private readonly allowances = new Map<string, { left: number; time: number }>();
   private loss: { from: number; lost: number; senders: Set<string>; timer: NodeJS.Timeout } | null = null;
   private output: SourceOutput | undefined;
+  private accepted = 0;
 
   constructor(private readonly context: SourceContext) {}
 
@@ -43,13 +46,18 @@ class TapSource implements Source {
     if (lstatSync(path, { throwIfNoEntry: false })?.isSocket() && !(await answers(path))) rmSync(path);
     this.server.maxConnections = MAX_CONNECTIONS;
     this.server.on('connection', (socket) => this.serve(socket)).on('drop', () => this.lose(1, 'unknown'));
-    await once(this.server.listen({ path, backlog: 1024 }), 'listening');
+    await once(this.server.listen({ path, backlog: 4096 }), 'listening');
     this.server.on('error', (error) => log.warn(`tap: ${error.message}`));
     // Object managers run as many users. Which of them may connect is the policy's business.
     chmodSync(path, 0o666);
   }
 
   async stop(): Promise<void> {
+    // Closing would discard the messages that wait to be accepted.
+    for (let seen = -1, tries = 0; seen !== this.accepted && tries < LAST_TRIES; tries++) {
+      seen = this.accepted;
+      await sleep(20);
+    }
     this.server.close();
     await Promise.all(
       Array.from(this.connections, (socket) => new Promise((done) => socket.once('close', done))),
@@ -58,6 +66,7 @@ class TapSource implements Source {
   }
 
   private serve(socket: Socket): void {
+    this.accepted++;
     let sender: Peer;
     try {
       // Node offers no other way to a socket's descriptor.
