@@ -4,6 +4,7 @@ import type { ByteString } from '../schema/text.ts';
 import { normalize } from './normalize/event.ts';
 import { Assembler } from './parse/assembler.ts';
 import { Clock, type LocalStamp } from './parse/clock.ts';
+import { Echoes } from './parse/echoes.ts';
 import { damagedRecord, type AuditRecord, type ParseOptions, type ParseStats } from './parse/record.ts';
 import { Scanner } from './parse/scanner.ts';
 import type { Twins } from './parse/twins.ts';
@@ -24,6 +25,9 @@ export class LogParser {
   usedDefaultHost = false;
   /** Shared by the logs of one import, when one of them may repeat another with no serials. */
   twins: Twins | undefined;
+  /** Set for an import. A follower leaves it off: what is paired would depend on when its timer closed events. */
+  dropsEchoes = false;
+  private echoes: Echoes | undefined;
   private readonly clock: Clock;
   private readonly host: string | null;
   private readonly variants = new Variants();
@@ -66,6 +70,7 @@ export class LogParser {
   closeBefore(time: number): void {
     this.scanner.flush(time);
     if ((this.unsettled[0]?.pushedAt ?? NaN) <= time) this.releaseUnsettled();
+    this.echoes?.closeBefore(time);
     this.assembler.closeBefore(time);
     this.grouper.closeBefore(time);
   }
@@ -79,6 +84,7 @@ export class LogParser {
   nextFile(): void {
     this.scanner.flush();
     this.releaseUnsettled();
+    this.echoes?.closeBefore(Infinity);
     this.grouper.closeBefore(Infinity);
     this.betweenFiles = true;
   }
@@ -97,6 +103,17 @@ export class LogParser {
 
   private settle(record: AuditRecord, logged: LocalStamp | null, pushedAt: number): void {
     if (logged && record.time !== null) this.clock.learn(logged, record.time);
+    if (logged && this.dropsEchoes) {
+      this.echoes ??= new Echoes(
+        (one, at) => this.assemble(one, at),
+        () => {
+          this.stats.skipped++;
+          this.assume(
+            "its records that stand twice, as the kernel's and as the journal's, were counted once",
+          );
+        },
+      );
+    }
     const known = !record.local || this.clock.knows(record.local);
     if (this.unsettled.length === 0 && (known || !this.patient)) return this.route(record, pushedAt);
     this.unsettled.push({ record, pushedAt });
@@ -122,6 +139,11 @@ export class LogParser {
     record.host ??= this.host;
     if (record.host === UNKNOWN_HOST) record.host = null;
     if (record.type === DAMAGED) this.stats.damaged++;
+    if (this.echoes) this.echoes.add(record, pushedAt);
+    else this.assemble(record, pushedAt);
+  }
+
+  private assemble(record: AuditRecord, pushedAt: number): void {
     if (this.betweenFiles && !(record.stamped && this.assembler.isContinuedBy(record)))
       this.assembler.closeBefore(Infinity);
     this.betweenFiles = false;

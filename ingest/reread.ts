@@ -1,5 +1,5 @@
 // Reads a stored event's original lines again: to show it, or to join it with another sighting.
-import type { Access, AuditEvent, EventReader, KeptEvent } from '../schema/event.ts';
+import { DAMAGED, type Access, type AuditEvent, type EventReader, type KeptEvent } from '../schema/event.ts';
 import { toBytes, toText } from '../schema/text.ts';
 import { mergeRecords } from './merge.ts';
 import { decodeRecord, type DecodedRecord } from './normalize/decode.ts';
@@ -48,6 +48,13 @@ function avcBody({
   );
 }
 
+/** Whether the record has bare text that a user chose, or a context that had to be mended. */
+function misleads({ interpreted, body }: AuditRecord, { source, target }: Access): boolean {
+  const asWritten = (context: Access['source']): boolean =>
+    !context || body.includes(context.unlabeled ?? context.raw);
+  return interpreted || body.includes(' cmdline=') || !asWritten(source) || !asWritten(target);
+}
+
 /**
  * The event as lines that audit2allow reads: audit.log's own lines as they are, other forms rewritten.
  * With `decisions`, access records at other positions of `event.accesses` are left out.
@@ -65,15 +72,11 @@ export function auditLines(event: AuditEvent, decisions?: ReadonlySet<number>): 
       if (at < 0) return [];
       wanted.splice(at, 1);
     }
-    const selinux = access?.lsm === 'selinux' && access.source && access.target;
-    // What is left of a message that libselinux cut may end in contexts that its caller typed.
-    if (access?.lsm === 'selinux' && !selinux && record.body.includes(' cmdline=')) return [];
-    const hostile = selinux && (record.interpreted || record.body.includes(' cmdline='));
-    if (record.body === '' || (!hostile && !record.raw.includes('\n') && auditLogRecord(record.raw)))
-      return toText(record.raw);
-    return hostile
-      ? `type=AVC msg=${stamp}: ${avcBody(access)}`
-      : `type=${record.type} msg=${stamp}: ${toText(record.body)}`;
+    if (record.type === DAMAGED) return decisions ? [] : toText(record.raw);
+    if (access?.lsm === 'selinux' && misleads(record, access))
+      return access.source && access.target ? `type=AVC msg=${stamp}: ${avcBody(access)}` : [];
+    const asLogged = !record.raw.includes('\n') && auditLogRecord(record.raw);
+    return asLogged ? toText(record.raw) : `type=${record.type} msg=${stamp}: ${toText(record.body)}`;
   });
 }
 
@@ -83,7 +86,7 @@ function restore(kept: KeptEvent): AuditEvent {
   // A collector's own events have no stamp, and are not damaged for that.
   const own =
     (gap ?? origin) &&
-    event.types[0] === 'DAMAGED' &&
+    event.types[0] === DAMAGED &&
     warnings.length === 0 &&
     /^type=([A-Z_]+) /.exec(raw)?.[1];
   return own ? { ...event, types: [own] } : event;

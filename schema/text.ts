@@ -14,7 +14,12 @@ const SEQUENCE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\
 const hexEscape = (byte: number): string => '\\x' + byte.toString(16).padStart(2, '0');
 
 export function toText(bytes: ByteString): string {
-  if (!NOT_PLAIN.test(bytes)) return bytes;
+  // Two native scans are several times faster than the pattern over a whole event, and slower over one value.
+  const plain =
+    bytes.length > 200
+      ? !bytes.includes('\\') && Buffer.byteLength(bytes) === bytes.length
+      : !NOT_PLAIN.test(bytes);
+  if (plain) return bytes;
   return bytes.replace(AMBIGUOUS_BACKSLASH, '\\x5c').replace(SEQUENCE, (sequence) => {
     const buffer = Buffer.from(sequence, 'latin1');
     return isUtf8(buffer) ? buffer.toString('utf8') : Array.from(buffer, hexEscape).join('');

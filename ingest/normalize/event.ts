@@ -11,6 +11,7 @@ import { otherAccess } from './other-access.ts';
 import { argvOf, processOf, syscallOf, titleOf } from './process.ts';
 import { selinuxAccess } from './selinux-access.ts';
 import { sockaddrOf } from './sockaddr.ts';
+import { usualArguments, usualCall, usualDenial, usualPath, usualSender, usualValue } from './usual.ts';
 
 const DECIDES = /^(AVC|USER_AVC|USER|APPARMOR.*|LANDLOCK_ACCESS|IPE_ACCESS)$/;
 
@@ -19,6 +20,8 @@ export function accessIn(
   { type, body, interpreted }: AuditRecord,
   warn: (words: string) => void,
 ): Access | null {
+  const usual = type === 'AVC' && !interpreted ? usualDenial(body) : null;
+  if (usual) return usual;
   if (type !== 'AVC' && !DECIDES.test(type)) return null;
   const text = type.startsWith('USER') ? (splitMessage(body)[1] ?? body) : body;
   return selinuxAccess(text, interpreted, warn) ?? otherAccess(type, text, interpreted);
@@ -34,7 +37,14 @@ export function inKernelOrder(records: readonly AuditRecord[]): readonly AuditRe
   return syscall > 0 && !followsSyscall(records[syscall + 1]) ? records.toReversed() : records;
 }
 
-function pathOf(fields: Fields): PathItem {
+function onlyValue(record: AuditRecord, name: string): string | null {
+  return (record.interpreted ? null : usualValue(record.body)) ?? fieldsOf(record).untrusted(name);
+}
+
+function pathOf(record: AuditRecord): PathItem {
+  const usual = record.interpreted ? null : usualPath(record.body);
+  if (usual) return usual;
+  const fields = fieldsOf(record);
   return {
     name: fields.untrusted('name'),
     nametype: fields.text('nametype') ?? fields.text('objtype'),
@@ -90,9 +100,9 @@ class Normalizer {
     if (!event.types.includes(type)) event.types.push(type);
     if (record.warning) this.warn(record.warning);
     if (type === 'SYSCALL' || type === 'URINGOP') this.addSyscall(record);
-    else if (type === 'PATH') event.paths.push(pathOf(fieldsOf(record)));
+    else if (type === 'PATH') event.paths.push(pathOf(record));
     else if (type === 'PROCTITLE') this.title = titleOf(record);
-    else if (type === 'CWD') this.cwd = fieldsOf(record).untrusted('cwd');
+    else if (type === 'CWD') this.cwd = onlyValue(record, 'cwd');
     else if (type === 'EXECVE') (this.execve ??= []).push(record);
     else if (type === 'SOCKADDR') event.sockaddr ??= sockaddrOf(record, this.bigEndian);
     else if (type === 'AVC_PATH') this.addOldPath(record);
@@ -100,6 +110,15 @@ class Normalizer {
   }
 
   private addSyscall(record: AuditRecord): void {
+    const usual =
+      record.type === 'SYSCALL' && !record.interpreted ? usualCall(record.body, record.enrichment) : null;
+    if (usual) {
+      this.event.process = usual.process;
+      this.event.syscall = usual.syscall;
+      this.bigEndian = usual.bigEndian;
+      if (usual.key) this.keep(usual.key.split('\x01'));
+      return;
+    }
     const fields = fieldsOf(record);
     this.event.process = processOf(fields, record.enrichment);
     if (record.type === 'SYSCALL') this.event.syscall = syscallOf(fields);
@@ -118,6 +137,10 @@ class Normalizer {
           .slice(1)
           .map((rest) => toText(rest.replace(/ \w+=.*/s, '').trim()))
       : first.split('\x01');
+    this.keep(keys);
+  }
+
+  private keep(keys: readonly string[]): void {
     for (const key of keys) if (!this.event.keys.includes(key)) this.event.keys.push(key);
   }
 
@@ -130,8 +153,12 @@ class Normalizer {
 
   /** Kernels before 2.6.23 logged an AVC's path in a record of its own. */
   private addOldPath(record: AuditRecord): void {
-    const access = this.event.accesses.findLast((one) => one.path === null);
-    const path = fieldsOf(record).untrusted('path');
+    const path = onlyValue(record, 'path');
+    const open = this.event.accesses.filter((one) => one.path === null);
+    const access =
+      open.findLast(({ name }) => name !== null && path?.endsWith(name)) ??
+      open.findLast(({ details }) => details.ino !== undefined) ??
+      open.at(-1);
     if (access) access.path = path;
     else this.event.paths.push({ name: path, nametype: null, inode: null, dev: null, contexts: {} });
   }
@@ -147,6 +174,8 @@ class Normalizer {
     const access = accessIn(record, this.warn);
     if (access) event.accesses.push(access);
     if (access && type === 'AVC') return;
+    if (type === 'AVC' && !/^(apparmor=|avc: +received )/.test(body))
+      this.warn('no decision could be read from its AVC record');
 
     const [outer, message] = splitMessage(body);
     const text = message ?? outer;
@@ -159,9 +188,11 @@ class Normalizer {
       interpreted || outer.includes('"') ? new ListedFields(outer, interpreted) : new KernelFields(outer);
     if (type === 'CONFIG_CHANGE') this.addKeys(fields, record);
     if (type === 'SECCOMP') event.syscall ??= syscallOf(fields);
-    if (event.process || (fields.get('pid') ?? fields.get('auid')) === undefined) return;
-    const process = (event.process = processOf(fields, record.enrichment));
-    this.addSubjects(outer, fields);
+    if (event.process) return;
+    const usual = interpreted ? null : usualSender(outer, record.enrichment);
+    if (!usual && (fields.get('pid') ?? fields.get('auid')) === undefined) return;
+    const process = (event.process = usual ?? processOf(fields, record.enrichment));
+    if (!usual) this.addSubjects(outer, fields);
     // libaudit adds the sender's exe at the end, after whatever the sender's caller supplied.
     const exe = message?.lastIndexOf(' exe=') ?? -1;
     if (message && exe >= 0)
@@ -181,7 +212,11 @@ class Normalizer {
     if (!process) return;
     process.cwd = this.cwd;
     process.title = this.title;
-    if (this.execve) process.argv = argvOf(this.execve, this.warn);
+    if (this.execve) {
+      const [only, more] = this.execve;
+      const usual = only && !more && !only.interpreted ? usualArguments(only.body) : null;
+      process.argv = usual ?? argvOf(this.execve, this.warn);
+    }
     if (this.subjects) Object.assign(process.contexts, this.subjects);
     for (const access of event.accesses) {
       const { ino } = access.details;

@@ -1,13 +1,6 @@
 import type { Process, Syscall } from '../../schema/event.ts';
 import { toText, type ByteString } from '../../schema/text.ts';
-import {
-  hexBytes,
-  KernelFields,
-  ListedFields,
-  unescaped,
-  untrustedBytes,
-  type Fields,
-} from '../parse/fields.ts';
+import { KernelFields, ListedFields, unescaped, untrustedBytes, type Fields } from '../parse/fields.ts';
 import type { AuditRecord } from '../parse/record.ts';
 import { ARCHITECTURES, errnoName } from '../tables/names.ts';
 import { labelsOf } from './labels.ts';
@@ -105,10 +98,23 @@ export function argvOf(records: readonly AuditRecord[], warn: (words: string) =>
   return argv.map((argument) => toText(inOrder(argument).join('')));
 }
 
+/** The kernel logs at most 128 bytes of a title. */
+const title = Buffer.allocUnsafeSlow(128);
+
+/** Hex in either case, with a space for each NUL between arguments. Null if it is no such hex. */
+function titleFromHex(value: ByteString): ByteString | null {
+  const bytes = value.length > 2 * title.length ? Buffer.allocUnsafe(value.length >> 1) : title;
+  let length = bytes.write(value, 'hex');
+  if (length === 0 || length * 2 !== value.length) return null;
+  while (bytes[length - 1] === 0) length--;
+  for (let at = 0; at < length; at++) if (bytes[at] === 0) bytes[at] = 32;
+  return bytes.toString('latin1', 0, length);
+}
+
 export function titleOf({ body, interpreted }: AuditRecord): string | null {
-  const value = body.slice(body.indexOf('=') + 1).trimEnd();
-  const hex =
-    interpreted || value.startsWith('"') ? null : (hexBytes(value) ?? hexBytes(value.toUpperCase()));
-  const bytes = hex ?? (value === '"(null)"' ? null : untrustedBytes(value, interpreted));
-  return bytes === null ? null : toText(bytes.includes('\0') ? bytes.replaceAll('\0', ' ').trimEnd() : bytes);
+  const value = body.slice(body.indexOf('=') + 1);
+  if (value === '"(null)"') return null;
+  const bytes =
+    (interpreted || value.startsWith('"') ? null : titleFromHex(value)) ?? untrustedBytes(value, interpreted);
+  return bytes === null ? null : toText(bytes);
 }

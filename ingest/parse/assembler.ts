@@ -147,6 +147,8 @@ export class Assembler {
     else while (newer) newer = newer.twin === event ? (newer.twin = undefined) : newer.twin;
     if (this.last === event) this.last = undefined;
     this.bytes -= event.bytes;
-    for (const records of sightingsOf(event)) this.emit(records, event.part ? `part.${event.part}` : '');
+    const variant = event.part ? `part.${event.part}` : '';
+    if (!event.resumed) return this.emit(event.records, variant);
+    for (const records of sightingsOf(event)) this.emit(records, variant);
   }
 }

@@ -4,15 +4,28 @@ import type { AuditRecord } from './record.ts';
 
 const HEX = /^[0-9A-F]+$/;
 const MAX_FIELDS = 4096;
-const UNSET = 4294967295;
+export const UNSET = 4294967295;
 const NAME = /[A-Za-z_][\w[\]-]*=/y;
 const NEXT_NAME = / {1,8}[A-Za-z_][\w[\]-]{0,63}=/g;
 /** Bare values that hold spaces: an AppArmor label, a translated range, and `op=mass relabel`. */
 const SPACED = /^(?:subj|obj|op)(?:_|$)|context$/;
 const MAX_SPACED = 512;
 
-export const hexBytes = (value: ByteString): ByteString | null =>
-  value.length % 2 === 0 && HEX.test(value) ? Buffer.from(value, 'hex').toString('latin1') : null;
+/** For text that is known to be digits. `Number` first copies a slice, and is several times slower. */
+export function decimal(text: string, start: number, end: number): number {
+  let number = 0;
+  for (let at = start; at < end; at++) number = number * 10 + text.charCodeAt(at) - 48;
+  return number;
+}
+
+const scratch = Buffer.allocUnsafeSlow(8192);
+
+/** Null unless the value is upper-case hex. */
+export function hexBytes(value: ByteString): ByteString | null {
+  if (value.length % 2 !== 0 || !HEX.test(value)) return null;
+  if (value.length > 2 * scratch.length) return Buffer.from(value, 'hex').toString('latin1');
+  return scratch.toString('latin1', 0, scratch.write(value, 'hex'));
+}
 
 export function untrustedBytes(value: ByteString | undefined, interpreted: boolean): ByteString | null {
   if (value === undefined || value === '(null)' || value === '?') return null;

@@ -56,7 +56,7 @@ export function readJournalEntry(text: ByteString, raw: ByteString): AuditRecord
     serial: Number(serial),
     stamped: time !== null,
   };
-  setText(record, (message ?? '').replace(/^\S+ */, '').replaceAll('\n', ' '));
+  setText(record, (message ?? '').replace(/\n|\xc2\xa0/g, ' ').replace(/^\S+ */, ''));
   if (message === null)
     record.warning = `the journal left out a long ${record.type} record; export it with journalctl --all`;
   return record;

@@ -3,7 +3,7 @@ import { toText, type ByteString } from '../../schema/text.ts';
 import type { LocalStamp } from './clock.ts';
 import { openEnvelope, timeHeader, type Envelope } from './envelope.ts';
 import { readJournalEntry } from './journal.ts';
-import { newRecord, type AuditRecord } from './record.ts';
+import { isAccessType, newRecord, type AuditRecord } from './record.ts';
 import { setText, stampedRecord, typeNamed } from './stamp.ts';
 
 export type Line =
@@ -15,7 +15,7 @@ export type Line =
 
 const OTHER: Line = { kind: 'other', logged: null };
 const DECORATION = /^(?:[ \t>|\x1e]|\xc2\xa0|\xef\xbb\xbf|#(?=.{0,200}\w=)|data: (?=\{")){1,256}/;
-const FURNITURE = /^(?:-{2,}.{0,200}|={3,}|`{3}\w*|\{(?:code|noformat)\}|<no matches>|\.{3}|#.*|)$/;
+const FURNITURE = /^(?:-{2,}.{0,200}|={3,}|`{3}\w*|\{(?:code|noformat)\}|<no matches>|[[\]]|\.{3}|#.*|)$/;
 const BARE_ACCESS =
   /^(?:SELinux: +)?((?:[\w-]{1,15}: +(?:denied|granted) +(?:\{|null)|apparmor="[A-Z]+" ).*)/s;
 /** What libselinux tells a daemon that logs to syslog and not to audit. */
@@ -32,9 +32,24 @@ const TRACE = /audit\(\d|avc: +(?:denied|granted)|[st]context=\S+:|apparmor="/;
 const EMBEDDED =
   /(?:(?:node|host)=\S{1,255} )?(?:type=[\w[\]]{1,64} )?(?:msg=)?audit\(\d|avc: +(?:denied|granted) |apparmor="/;
 
+const COLOUR = /\x1b\[[\d;]{0,32}[mK]/g;
+
+/** By grep, dmesg or journalctl. An escape further into a record is the record's own, and stays. */
+function isColoured(line: ByteString): boolean {
+  const first = line.indexOf('\x1b');
+  return first >= 0 && (line.includes('m\x1b[K', first) || !line.slice(0, first).includes('='));
+}
+
+/** Whether a line that starts as auditd writes it has been through a terminal or a web page. */
+export function isRetouched({ type, raw }: AuditRecord): boolean {
+  return (
+    isColoured(raw) || (isAccessType(type) && (raw.includes('\xc2\xa0') || raw.includes('\xe2\x80\x9d')))
+  );
+}
+
 /** Without the indents, quote marks and spaces of a ticket or a mail. */
 export function undecorated(line: ByteString): ByteString {
-  let text = line.replace(DECORATION, '');
+  let text = (isColoured(line) ? line.replace(COLOUR, '') : line).replace(DECORATION, '');
   let end = text.length;
   while (text[end - 1] === ' ' || text[end - 1] === '\t') end--;
   text = text.slice(0, end);
@@ -104,14 +119,17 @@ export function readLine(text: ByteString, raw: ByteString): Line {
   if (text.startsWith('time->')) return { kind: 'other', logged: timeHeader(text) };
   if (FURNITURE.test(text) && !TRACE.test(text)) return OTHER;
 
-  const opened = text.startsWith('{') && text.length > 1 ? readJournalEntry(text, raw) : openEnvelope(text);
+  const opened =
+    text.startsWith('{') && text.length > 1
+      ? readJournalEntry(text.replace(/\},$/, '}'), raw)
+      : openEnvelope(text);
   if (opened && 'type' in opened) return { kind: 'record', record: opened, logged: null, enveloped: true };
   if (opened) return inEnvelope(opened, raw);
 
   // Something unknown is in front, such as grep's file name. If it holds a field, it is the rest of another record.
   const at = EMBEDDED.exec(text.slice(0, 1024))?.index ?? -1;
   const before = text.slice(0, at);
-  if (at > 0 && !/\w=|^\{/.test(before)) {
+  if (at > 0 && !/\w=|^\[?\{/.test(before)) {
     const inner = openEnvelope(text.replace(GREP_PREFIX, ''));
     if (inner) return inEnvelope(inner, raw);
     const found = stampedRecord(text.slice(at), raw) ?? unstampedRecord(text.slice(at), null, raw);

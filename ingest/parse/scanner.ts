@@ -1,7 +1,7 @@
 import { DAMAGED } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
 import type { LocalStamp } from './clock.ts';
-import { readLine, undecorated, type Line } from './line.ts';
+import { isRetouched, readLine, undecorated, type Line } from './line.ts';
 import { damagedRecord, type AuditRecord } from './record.ts';
 import { auditLogRecord } from './stamp.ts';
 import { awaitsText, continues, hasOpenMessage, unwrap } from './wrapping.ts';
@@ -14,7 +14,8 @@ export interface ScannerOutput {
 
 const MAX_WRAPPED_LINES = 200;
 const MAX_JSON_LINES = 20_000;
-const NEXT_RECORD = /(?:node=\S{1,255} )?type=[A-Z_]{2,64} msg=audit\(\d{10}\.\d{3}:\d+\): /g;
+const NEXT_RECORD = /(?:(?:node|host)=[\w.-]{1,255} )?type=[A-Z_]{2,64} msg=audit\(\d{10}\.\d{3}:\d+\): /g;
+const SECOND_STAMP = /msg=audit\(/;
 const DECISION = /^avc: +(?:denied|granted)\b/;
 const HEAD_ONLY = /(?:type=\w+|audit:|kernel:|\d\]|audit\([\d/.-]+)$/;
 
@@ -33,17 +34,9 @@ export class Scanner {
 
   push(line: ByteString, now: number): void {
     const record = this.opening.length === 0 ? auditLogRecord(line) : null;
-    if (!record) return this.pushOtherForm(line, now);
+    if (!record || isRetouched(record)) return this.pushOtherForm(line, now);
     this.release();
-    // A write that was torn, or files joined with no newline between, put two records on one line.
-    if (record.body.includes('msg=audit(') || record.enrichment.includes('msg=audit(')) {
-      NEXT_RECORD.lastIndex = line.indexOf('): ');
-      const at = NEXT_RECORD.exec(line)?.index ?? -1;
-      if (at > 0 && isKernelText(line.slice(0, at)) && line.length < 32_768) {
-        this.push(line.slice(0, at), now);
-        return this.push(line.slice(at), now);
-      }
-    }
+    if (this.pushApart(record, line, now)) return;
     this.hold(record, null, now);
   }
 
@@ -52,6 +45,17 @@ export class Scanner {
     if (this.heldAt > time) return;
     this.release();
     this.abandonOpening();
+  }
+
+  /** A torn write, files joined with no newline between, or a ticket that lost its line ends, puts records on one line. */
+  private pushApart({ body, enrichment, interpreted }: AuditRecord, line: ByteString, now: number): boolean {
+    if (!SECOND_STAMP.test(body) && (enrichment === '' || !SECOND_STAMP.test(enrichment))) return false;
+    NEXT_RECORD.lastIndex = line.indexOf('audit(');
+    const at = NEXT_RECORD.exec(line)?.index ?? -1;
+    if (at <= 0 || interpreted || line.length > 32_768 || !isKernelText(line.slice(0, at))) return false;
+    this.push(line.slice(0, at), now);
+    this.push(line.slice(at), now);
+    return true;
   }
 
   private hold(record: AuditRecord, logged: LocalStamp | null, now: number): void {
@@ -77,7 +81,11 @@ export class Scanner {
     const read = readLine(text, line);
     if (this.held && this.carriesOn(this.held, read, line, text)) return;
     this.release();
-    if (read.kind === 'record') return this.hold(read.record, read.logged, now);
+    if (read.kind === 'record') {
+      const pasted = !read.enveloped && read.record.stamped;
+      if (!(pasted && this.pushApart(read.record, line, now))) this.hold(read.record, read.logged, now);
+      return;
+    }
     if (read.kind === 'unknown' && (text === '{' || HEAD_ONLY.test(text.slice(-80)))) {
       this.opening = [line];
       this.heldAt = now;
@@ -122,8 +130,7 @@ export class Scanner {
           lines
             .map((one) => (json ? one : undecorated(one)))
             .join(' ')
-            .trim()
-            .replace(/\},$/, '}'),
+            .trim(),
           lines.join('\n'),
         )
       : null;
@@ -164,6 +171,7 @@ function endsInsideQuotes(body: ByteString): boolean {
 
 function isCutShort(record: AuditRecord): boolean {
   const { type, body, enrichment, interpreted } = record;
+  if (enrichment !== '' && type !== 'AVC') return false;
   if (type === 'AVC' && body.startsWith('avc:') && (body.length < 14 || DECISION.test(body)))
     return !hasDecision(body);
   if (enrichment !== '') return false;

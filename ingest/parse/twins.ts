@@ -3,9 +3,13 @@ import type { AuditRecord } from './record.ts';
 
 const MAX_REMEMBERED = 1_000_000;
 
-function keyOf({ host, time, type, body }: AuditRecord): string {
-  return digestOf(`${host} ${Math.floor((time ?? 0) / 1000)} ${type} ${body.replace(/ +/g, ' ').trim()}`);
+/** What two copies of a record share, whatever carried them. */
+export function wordsOf({ host, type, body }: AuditRecord): string {
+  return `${host} ${type} ${body.replace(/ +/g, ' ').trim()}`;
 }
+
+const keyOf = (record: AuditRecord): string =>
+  digestOf(`${Math.floor((record.time ?? 0) / 1000)} ${wordsOf(record)}`);
 
 /**
  * The journal's text has no serial, so the store cannot tell that it repeats audit.log. Within one import it can

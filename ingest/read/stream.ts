@@ -50,6 +50,7 @@ export async function* readSeries(
   report: ReadReport,
 ): AsyncGenerator<AuditEvent[]> {
   const { stats } = parser;
+  parser.dropsEchoes = true;
   /** The previous file's last line, if it has no line end: it may go on in this file. */
   let cut = '';
   const endCut = (): void => {
