@@ -161,3 +161,22 @@ test('journal text beside audit.log adds only what audit.log lacks', async () =>
     ],
   );
 });
+
+test("a record that stands in one log as the kernel's and as the journal's counts once", async () => {
+  const journal = `Oct  9 10:53:20 h audit[7]: AVC ${DENIAL}`;
+  const kernel = `Oct  9 10:53:20 h kernel: audit: type=1400 audit(1760000000.100:1): ${DENIAL}`;
+  // The kernel limits its own log's rate, so the third denial has only one copy.
+  for (const lines of [
+    [journal, kernel, journal, kernel, journal],
+    [kernel, kernel, journal, journal, journal],
+  ]) {
+    const { events } = await read(folder({ messages: lines.join('\n') }));
+    assert.deepEqual(
+      stored(events).map(({ serial, accesses }) => [serial, accesses.length]),
+      [
+        [1, 2],
+        [null, 1],
+      ],
+    );
+  }
+});

@@ -80,6 +80,17 @@ const FORMS: [name: string, text: string, host: string | null, time: number | nu
     ['a clock that was never set', `type=AVC msg=audit(12.296:3): ${DENIAL}`, null, null, 3],
     ['a stamp that was blanked out', `type=AVC msg=audit(XXX): ${DENIAL}`, null, null, null],
     ['bare', DENIAL, null, null, null],
+    ['grep --color', LOGGED.replace('denied', '\x1b[01;31m\x1b[Kdenied\x1b[m\x1b[K'), null, TIME, 1],
+    [
+      'dmesg --color',
+      `\x1b[32m[   33.003188] \x1b[0m\x1b[33maudit: \x1b[0m${KERNEL.slice(7)}`,
+      null,
+      TIME,
+      1,
+    ],
+    ['a web page', LOGGED.replaceAll('  ', '\xc2\xa0 '), null, TIME, 1],
+    ['a word processor', LOGGED.replace(/"(\w+)"/g, '\xe2\x80\x9c$1\xe2\x80\x9d'), null, TIME, 1],
+    ['journal JSON in an array', `[\n${JSON.stringify(entry)},\n]`, 'h', TIME, 1],
     ['mail', `> >   ${LOGGED}`, null, TIME, 1],
     ['quoted', `"${LOGGED}"`, null, TIME, 1],
     ['grep -Hn', `/var/log/audit/audit.log.1:12:${LOGGED}`, null, TIME, 1],
@@ -201,5 +212,14 @@ test('a record that is cut short gives no half of a value', () => {
   ]) {
     const { events, damaged } = parse([cut, record('AVC', DENIAL, 2)]);
     assert.deepEqual([damaged, events.map(({ types }) => types)], [1, [['DAMAGED'], ['AVC']]], cut);
+  }
+});
+
+test('records that a ticket ran together on one line are taken apart', () => {
+  const call = record('SYSCALL', 'arch=c000003e syscall=2 pid=7 exe="/bin/x"');
+  for (const line of [`${LOGGED}${call}`, `${LOGGED} ${call}`, `host=h ${LOGGED} host=h ${call}`]) {
+    const event = only(line);
+    assert.deepEqual([event.accesses, event.process?.exe], [accesses, '/bin/x']);
+    assert.deepEqual(eventReader.restore(event), event);
   }
 });
