@@ -68,7 +68,8 @@ export class Assembler {
     }
     const full = event && (event.records.length >= MAX_RECORDS || event.bytes >= MAX_EVENT_BYTES);
     const part = event && full ? event.part + 1 : 0;
-    if (event && (full || (this.mayStartAgain(event, record) && isReplay(event, record)))) {
+    // Records that stand twice in a row are one event, as ausearch counts them.
+    if (event && (full || (event !== this.last && isReplay(event, record)))) {
       this.closeBefore(Infinity);
       event = undefined;
     }
@@ -101,11 +102,6 @@ export class Assembler {
 
   closeBefore(time: number): void {
     while ((this.queue[0]?.pushedAt ?? NaN) <= time) this.closeFirst();
-  }
-
-  /** Spares nearly every record the comparison with those before it. */
-  private mayStartAgain(event: Open, record: AuditRecord): boolean {
-    return event !== this.last || event.complete || record.type === event.records[0]?.type;
   }
 
   private find({ serial, time, host }: AuditRecord): Open | undefined {
