@@ -6,6 +6,7 @@ import { requireAccess, type AuthOptions } from './auth.ts';
 import type { Api, ApiContext } from './context.ts';
 import { replyWithError } from './errors.ts';
 import { aggregateRoutes } from './routes/aggregates.ts';
+import { annotationRoutes } from './routes/annotations.ts';
 import { backupRoutes } from './routes/backup.ts';
 import { exportRoutes } from './routes/export.ts';
 import { intakeRoutes } from './routes/intake.ts';
@@ -67,6 +68,7 @@ export async function buildApi(context: ApiContext, options: AppOptions = {}): P
     intakeRoutes,
     tokenRoutes,
     backupRoutes,
+    annotationRoutes,
   ]) {
     routes(api, context);
   }

@@ -1,4 +1,5 @@
 import { UsageError } from '../schema/errors.ts';
+import { keyFault, parseEventId, UNKNOWN_HOST } from '../schema/event-id.ts';
 import type { AuditEvent } from '../schema/event.ts';
 import { isoTime, type Denial, type GapJson } from '../schema/json.ts';
 import type { Connection, QueryLimits } from './connection.ts';
@@ -68,6 +69,19 @@ export class Search {
       request,
     );
     return { items: items.map(denialOf), next };
+  }
+
+  async denial(id: string): Promise<Denial | null> {
+    const [, eventId = '', ordinal] = /^(.*)#(\d{1,9})$/s.exec(id) ?? [];
+    const key = parseEventId(eventId);
+    if (!key || keyFault(key)) return null;
+    const [row] = await this.db.rows<DenialRow>(
+      sql`SELECT ${DENIAL_COLUMNS} FROM events FINAL
+        WHERE time = ${instant(key.time ?? 0)} AND host = ${key.host ?? UNKNOWN_HOST} AND serial = ${key.serial ?? -1}
+          AND variant = ${key.variant} AND ordinal = ${Number(ordinal)} AND verdict != ''`,
+      this.limits,
+    );
+    return row ? denialOf(row) : null;
   }
 
   async events(filter: Omit<Filter, 'scope'>, request: PageRequest): Promise<Page<AuditEvent>> {

@@ -1,7 +1,7 @@
 import { Type } from 'typebox';
 import { decodeRecords, type DecodedRecord } from '../../ingest/reread.ts';
 import { parseEventId } from '../../schema/event-id.ts';
-import { eventJson, type EventJson } from '../../schema/json.ts';
+import { eventJson, type Denial, type EventJson } from '../../schema/json.ts';
 import type { Filter } from '../../store/filter.ts';
 import { FIELDS, type Field } from '../../store/query/fields.ts';
 import type { HostGap, Page, PageRequest } from '../../store/search.ts';
@@ -88,6 +88,16 @@ export function searchRoutes(api: Api, { store }: ApiContext): void {
       const event = key && (await store.events.get([key], store.limits)).get(id);
       if (!event) throw new HttpError(404, `no event has the id ${JSON.stringify(id)}`);
       return { ...eventJson(event), records: decodeRecords(event.raw) };
+    },
+  );
+
+  api.get(
+    '/api/v1/denials/:id',
+    { schema: { summary: 'One access decision', params: only({ id: Type.String() }) } },
+    async ({ params: { id } }): Promise<Denial> => {
+      const denial = await store.search.denial(id);
+      if (!denial) throw new HttpError(404, `no denial has the id ${JSON.stringify(id)}`);
+      return denial;
     },
   );
 

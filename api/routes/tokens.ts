@@ -1,9 +1,13 @@
 import { Type } from 'typebox';
 import { ROLES } from '../../store/tokens.ts';
-import { SESSION_COOKIE } from '../auth.ts';
+import { secretOf, SESSION_COOKIE } from '../auth.ts';
 import type { Api, ApiContext } from '../context.ts';
 import { HttpError } from '../errors.ts';
 import { only } from '../parameters.ts';
+
+export interface Session {
+  signedIn: boolean;
+}
 
 const NEW_TOKEN = only({
   name: Type.String({ pattern: '^[\\w.@-]{1,255}$' }),
@@ -36,6 +40,14 @@ export function tokenRoutes(api: Api, { store: { tokens } }: ApiContext): void {
 
   const cookie = (value: string, secure: boolean): string =>
     `${SESSION_COOKIE}=${value}; Path=/api; HttpOnly; SameSite=Strict${secure ? '; Secure' : ''}`;
+
+  api.get(
+    '/api/v1/session',
+    { config: { access: 'public' }, schema: { summary: 'Whether a browser needs to sign in' } },
+    async (request): Promise<Session> => ({
+      signedIn: !(await tokens.anyIssued()) || (await tokens.verify(secretOf(request) ?? '')) !== null,
+    }),
+  );
 
   api.post(
     '/api/v1/session',

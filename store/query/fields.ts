@@ -27,6 +27,8 @@ const flag = (column: string): Source => ({ kind: 'flag', column });
 const access = (source: Source, about: string): Field => ({ ...source, about, ofAccess: true });
 const contextPart = (column: string, pattern: string): Source => text(`extract(${column}, '${pattern}')`);
 
+const KNOWN =
+  "(signature IN (SELECT key FROM documents FINAL WHERE kind = 'known-signature' AND NOT deleted))";
 const USER = '^([^:]+):[^:]+:';
 const ROLE = '^[^:]+:([^:]+):';
 const RANGE = '^[^:]+:[^:]+:[^:]+:(.*)';
@@ -42,6 +44,7 @@ export const FIELDS: ReadonlyMap<string, Field> = new Map(
     tclass: access(text('tclass'), 'Target class'),
     perm: access(list('perms'), 'Permission'),
     signature: access(text('signature'), 'Source type, target type, class and permissions together'),
+    known: access(flag(KNOWN), 'true when an analyst has marked the signature as known'),
     permissive: access(flag('permissive'), 'true when the denied access went ahead'),
     verdict: { ...access(text('verdict'), 'denied or granted'), values: ['denied', 'granted'] },
     lsm: access(text('lsm'), 'selinux, apparmor, smack, …'),

@@ -56,8 +56,8 @@ test('no route of the API answers without a token, and a collector reads none th
       if (method === 'get' && (await status({ url, headers })) !== 403) readable.push(path);
     }
   }
-  assert.deepEqual(open, ['post /api/v1/session', 'delete /api/v1/session']);
-  assert.deepEqual(readable, ['/api/v1/status']);
+  assert.deepEqual(open, ['get /api/v1/session', 'post /api/v1/session', 'delete /api/v1/session']);
+  assert.deepEqual(readable, ['/api/v1/status', '/api/v1/session']);
 });
 
 test("a token bound to a host cannot write another's history", async () => {

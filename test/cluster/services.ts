@@ -95,7 +95,7 @@ export async function startClickHouse(count = 1) {
       const config = join(folder, 'config.xml');
       writeFileSync(
         config,
-        `<clickhouse><remote_servers><shards>${shards.join('')}</shards></remote_servers>
+        `<clickhouse><users_config>${config}</users_config><remote_servers><shards>${shards.join('')}</shards></remote_servers>
           <profiles><default/></profiles><quotas><default/></quotas>
           <users>${user('default', '', '')}${user('reader', 'reading', '<grants><query>GRANT SELECT ON *.*</query></grants>')}</users>
         </clickhouse>`,
