@@ -3,6 +3,7 @@ import { InProcessClient } from './in-process.ts';
 import { PACKAGE_ROOT } from './package-root.ts';
 import { importPaths } from './run/ingest.ts';
 import type { Runtime } from './runtime.ts';
+import { sampleSnapshots } from './sample-snapshots.ts';
 import type { Settings } from './settings/load.ts';
 
 const HOSTS = ['web-01', 'web-02', 'web-03', 'ubu-01'];
@@ -14,6 +15,7 @@ export function sampleSettings(settings: Settings): Settings {
     data: join(settings.data, 'sample'),
     retentionDays: undefined,
     alerts: {},
+    drift: {},
     clickhouse: {},
     kafka: {},
   };
@@ -23,4 +25,6 @@ export async function loadSample(runtime: Runtime): Promise<void> {
   const client = new InProcessClient(runtime);
   for (const host of HOSTS)
     await importPaths(client, [join(PACKAGE_ROOT, 'sample', host, 'audit.log')], { host });
+  await client.deliver(await sampleSnapshots());
+  await client.settle();
 }

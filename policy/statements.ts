@@ -18,7 +18,7 @@ const RANGE_DEFAULTS = [
 const DEFAULTS = Object.entries({ user: SIDES, role: SIDES, range: RANGE_DEFAULTS, type: SIDES });
 const MAX_LISTED_RULES = 10_000;
 
-function classStatements({ classes }: Policy, write: PolicyWriter): Statements {
+export function classStatements({ classes }: Policy, write: PolicyWriter): Statements {
   const [permissions, constraints, defaults]: [string[], string[], string[]] = [[], [], []];
   classes.details.forEach((details, id) => {
     const name = write.name(classes, id);

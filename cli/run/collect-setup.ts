@@ -34,8 +34,9 @@ function defaultState(): string {
   return join(XDG_STATE_HOME || join(homedir(), '.local/state'), 'avocet');
 }
 
-async function stateReaderFor(_settings: Settings): Promise<StateReader | null> {
-  return null;
+async function stateReaderFor({ drift }: Settings): Promise<StateReader | null> {
+  const { stateReader } = await import('../../ingest/snapshot/state-reader.ts');
+  return stateReader((drift.snapshotMinutes ?? 60) * 60_000, drift.labels ?? {});
 }
 
 function catalogueOf({ collect }: Settings, auditLog: string, once: boolean): Catalogue {

@@ -37,8 +37,12 @@ export async function readAtMost(path: string, most: number): Promise<Buffer> {
 }
 
 export async function loadPolicy(path: string): Promise<Policy> {
+  return parsePolicy(await readAtMost(path, MAX_POLICY_BYTES), path);
+}
+
+export function parsePolicy(data: Buffer, path: string): Policy {
   try {
-    return readPolicy(await readAtMost(path, MAX_POLICY_BYTES));
+    return readPolicy(data);
   } catch (error) {
     throw error instanceof PolicyError ? new InputError(`${path}: ${error.message}`) : error;
   }

@@ -218,11 +218,7 @@ export class Fleet {
     );
   }
 
-  private async arrange({
-    at = LATEST,
-    baseline,
-    ...request
-  }: DriftRequest): Promise<{
+  private async arrange({ at = LATEST, baseline, ...request }: DriftRequest): Promise<{
     groups: Map<string, Member[]>;
     comparers: Map<string, Comparer>;
     groupBy: string[];

@@ -6,8 +6,9 @@ import { policyFingerprint } from '../../policy/fingerprint.ts';
 import type { Policy } from '../../policy/model.ts';
 import { PolicyError, readPolicy } from '../../policy/read.ts';
 import { formatRule, type Rule } from '../../policy/rule-changes.ts';
-import { statementsOf } from '../../policy/statements.ts';
+import { classStatements, statementsOf } from '../../policy/statements.ts';
 import { summarizePolicy } from '../../policy/summary.ts';
+import { PolicyWriter } from '../../policy/writer.ts';
 import { sha256 } from '../../schema/snapshot.ts';
 import type { Connection } from '../../store/connection.ts';
 import { Documents } from '../../store/documents.ts';
@@ -102,10 +103,14 @@ export class Policies {
       await giveWay();
       const fingerprint = policyFingerprint(policy);
       await giveWay();
-      const sections = Object.entries(statementsOf(policy, true)).map(([name, lines]) => [
-        name,
-        sha256(lines.join('\n')),
-      ]);
+      // A type that comes or goes changes whom a constraint names, which matters less than a change to its text.
+      const { constraints: constrainedTypes = [], ...statements } = statementsOf(policy, true);
+      const { constraints = [] } = classStatements(policy, new PolicyWriter(policy));
+      const sections = Object.entries({
+        constraints: constraints.sort(),
+        constrainedTypes,
+        ...statements,
+      }).map(([name, lines]) => [name, sha256(lines.join('\n'))]);
       const { permissiveTypes, booleans } = summarizePolicy(policy);
       described = { fingerprint, permissiveTypes, booleans, sections: Object.fromEntries(sections) };
       await remember(this.files.put(fingerprint, digest));

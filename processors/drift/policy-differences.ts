@@ -57,7 +57,7 @@ export function policyDifferences(
     );
   }
   if (sections.length > 0) {
-    const severity = sections.some((name) => GUARDING_SECTIONS.includes(name)) ? 'high' : 'low';
+    const severity = sections.some((name) => GUARDING_SECTIONS.includes(name)) ? 'high' : 'medium';
     const words = sections.map((name) => name.replace(/[A-Z]/g, ' $&').toLowerCase());
     found.push(
       summed('other statements', { severity, summary: `the policy also differs in its ${words.join(', ')}` }),

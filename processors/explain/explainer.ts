@@ -99,7 +99,7 @@ export class Explainer {
   }
 
   private checkLabel(access: Access, notes: string[]): MislabeledTarget | null {
-    const { fileContexts } = this.given;
+    const { fileContexts, policy } = this.given;
     if (!isFileClass(access.tclass)) return null;
     const unchecked = (why: string): null => {
       notes.push(`The target's label was not checked: ${why}.`);
@@ -108,7 +108,12 @@ export class Explainer {
     if (!targetPath(access)) return unchecked('the event does not show its path');
     if (typeof fileContexts === 'string') return unchecked(fileContexts);
     try {
-      return findMislabel(access, fileContexts);
+      const found = findMislabel(access, fileContexts);
+      // The kernel logs a type's own name, where file_contexts may use an alias.
+      const [actual, expected] = [found?.actual, found?.expected].map((context) =>
+        typeof policy === 'string' ? undefined : policy.types.ids.get(typeOf(context ?? null) ?? ''),
+      );
+      return actual !== undefined && actual === expected ? null : found;
     } catch (error) {
       if (!(error instanceof LookupError)) throw error;
       return unchecked(`in file_contexts, ${error.message}`);

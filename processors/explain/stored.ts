@@ -32,7 +32,7 @@ function notesOn(interval: Interval, later: boolean, changed: string[]): string[
   return [
     later && 'The snapshot was taken after the denial.',
     interval.reloaded !== null &&
-      `A policy was loaded at ${isoTime(interval.reloaded)}, between the snapshot and the denial, so the policy in force may have differed.`,
+      `A policy was loaded at ${isoTime(interval.reloaded)}, between the denial and the snapshot, so the policy in force may have differed.`,
     changed.length > 0 &&
       `The audit log shows other values at the time, and these were used: ${changed.join(', ')}.`,
     interval.cut && 'Too many changes lie between the snapshot and the denial to follow them all.',

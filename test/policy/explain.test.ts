@@ -161,6 +161,14 @@ test("no label is called wrong where the path or context is not the file's own",
     denial('web_t web_t:unix_stream_socket connectto', 'path="/www/a"'),
   ];
   for (const line of lines) assert.equal((await explain(line)).mislabeled, false, line);
+  const fileContexts = new FileContexts({
+    file_contexts: Buffer.from('/www/.* system_u:object_r:html_t:s0'),
+  });
+  assert.equal(
+    (await explain(denial('web_t page_t:file write', 'path="/www/a"'), { fileContexts })).mislabeled,
+    false,
+    'an alias',
+  );
 });
 
 test('a fix that would open a sensitive type, or grant a risky permission, warns', async () => {
