@@ -81,6 +81,7 @@ export function episodesOf(runs: readonly Run[], periodMs: number): Run[] {
       if (episode && run.first - episode.last < periodMs) {
         episode.last = Math.max(episode.last, run.last);
         episode.live = Math.max(episode.live, run.live);
+        episode.from = Math.min(episode.from, run.from);
         episode.to = Math.max(episode.to, run.to);
       } else episodes.push({ ...run });
     }
