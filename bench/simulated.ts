@@ -61,3 +61,27 @@ export class SimulatedCollector {
     });
   }
 }
+
+const RATE = 10_000;
+const SENDERS = 10;
+
+/** Runs `work` while ten collectors send 10,000 events a second between them, and gives the rate that they reached. */
+export async function whileIngesting<Result>(
+  url: string,
+  work: () => Promise<Result>,
+): Promise<[Result, number]> {
+  const collectors = Array.from({ length: SENDERS }, (_, n) => new SimulatedCollector(url, `busy-${n}`));
+  const start = performance.now();
+  let working = true;
+  const feeds = collectors.map(async (collector, n) => {
+    for (let round = n / SENDERS; working; round++) {
+      await sleep(Math.max(0, start + round * 1000 - performance.now()));
+      await collector.send(RATE / SENDERS);
+    }
+    collector.close();
+  });
+  const result = await work().finally(() => (working = false));
+  const rate = collectors.reduce((sum, { sent }) => sum + sent, 0) / ((performance.now() - start) / 1000);
+  await Promise.all(feeds);
+  return [result, Math.round(rate)];
+}

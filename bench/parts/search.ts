@@ -4,18 +4,26 @@ import { startServer } from '../../test/support/command.ts';
 import { agree, inMb, inMs, inSeconds, requireTools, timed } from '../commands.ts';
 import { timedImport } from '../import.ts';
 import { percentile, seconds, type Figure } from '../measure.ts';
-import { SimulatedCollector } from '../simulated.ts';
+import { whileIngesting } from '../simulated.ts';
 import { CACHE, workload } from '../workload.ts';
 
 const ROUNDS = 20;
-const INGEST_RATE = 10_000;
 
 /** What the console asks for together is timed together. */
 const VIEWS: Record<string, string[]> = {
   histogram: ['denials/histogram?'],
   facets: ['denials/facets?fields=host,stype,ttype,tclass,perm,comm&'],
   'signature groups': ['denials/signatures?limit=50&'],
-  overview: ['denials/histogram?'],
+  overview: [
+    'denials/histogram?',
+    'denials/signatures?limit=6&q=known:false',
+    'hosts',
+    'modes',
+    'drift',
+    'alerts?status=firing&limit=200',
+    'windows?limit=6',
+    'signatures/new?limit=6',
+  ],
 };
 
 /** Each round has other words, so that the engine's memory of where a condition matched cannot help. */
@@ -97,23 +105,8 @@ export default async function search(): Promise<Figure[]> {
 
     // From here on the store holds more than the log.
     rmSync(clean);
-    const collector = new SimulatedCollector(server.url, 'busy');
-    const start = performance.now();
-    let ingesting = true;
-    const feed = (async () => {
-      while (ingesting) {
-        await collector.send(INGEST_RATE / 2);
-        const ahead = (collector.sent / INGEST_RATE) * 1000 - (performance.now() - start);
-        await new Promise((resolve) => setTimeout(resolve, Math.max(0, ahead)));
-      }
-    })();
-    await timeViews(', while ingesting', 1).finally(() => (ingesting = false));
-    await feed;
-    collector.close();
-    figures.push({
-      name: 'that ingest',
-      value: `${Math.round(collector.sent / ((performance.now() - start) / 1000))} events/s`,
-    });
+    const [, rate] = await whileIngesting(server.url, () => timeViews(', while ingesting', 1));
+    figures.push({ name: 'that ingest', value: `${rate} events/s` });
     return figures;
   } finally {
     await server.stop();
