@@ -1,5 +1,11 @@
 // A collector and a server as separate processes on this machine, with a rotating log between them.
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { gunzipSync } from 'node:zlib';
+import { batchCodec } from '../../schema/avro.ts';
 import { avocet, startServer } from '../../test/support/command.ts';
 import { scratch } from '../../test/support/files.ts';
 import { CollectorRun } from '../collector-run.ts';
@@ -11,6 +17,7 @@ const LOAD_SECONDS = 20;
 const LONE_EVENTS = 60;
 /** A collector that holds its rate has little left to do when the writing stops. */
 const CATCH_UP_SECONDS = 2;
+const HEARTBEAT_BYTES = 300;
 const GIVE_UP_MS = 180_000;
 
 /** Waits until a search finds the last event written. */
@@ -80,6 +87,36 @@ async function measure(node: string[], rate: number): Promise<Figure[]> {
   }
 }
 
+/** The collector's own pace, as when the server has a machine to itself: batches are counted afterwards. */
+async function alone(node: string[], rate: number): Promise<Figure[]> {
+  const bodies: Buffer[] = [];
+  let lastArrival = 0;
+  const receiver = createServer(async (request, response) => {
+    const body = await buffer(request);
+    if (request.method === 'POST') bodies.push(body);
+    if (body.length > HEARTBEAT_BYTES) lastArrival = performance.now();
+    response.end('{"added":0}');
+  });
+  await once(receiver.listen(0, '127.0.0.1'), 'listening');
+  const run = await new CollectorRun(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}`, node).ready();
+  try {
+    const start = performance.now();
+    await run.writeAt(rate, LOAD_SECONDS);
+    do await sleep(500);
+    while (performance.now() - lastArrival < 1500);
+    const late = Math.max(0, (lastArrival - start) / 1000 - LOAD_SECONDS);
+    const peak = run.peakBytes();
+    const ids = bodies.flatMap((body) => batchCodec.decode(gunzipSync(body)).events.map(({ serial }) => serial));
+    agree('events', new Set(ids).size, run.events);
+    const name = [...node, `${rate.toLocaleString('en-US')} events/s to a receiver that stores nothing`].join(': ');
+    const value = `all delivered ${inSeconds(late)} after the last, in ${inMb(peak)}`;
+    return [{ name, value, target: `${CATCH_UP_SECONDS} s, 100 MB`, met: late <= CATCH_UP_SECONDS && peak <= 100e6 }];
+  } finally {
+    await run.stop();
+    receiver.close();
+  }
+}
+
 export default async function collector(): Promise<Figure[]> {
-  return [...(await measure([], 20_000)), ...(await measure(['--jitless'], 2000))];
+  return [...(await alone([], 20_000)), ...(await measure([], 20_000)), ...(await measure(['--jitless'], 2000))];
 }

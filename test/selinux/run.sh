@@ -1,5 +1,6 @@
 # Runs in the guest. It acts and records; host.vm.ts judges what it leaves in /run/out.
 PS4='+ $SECONDS s: '
+# The console shows how far a slow run has come.
 exec > >(tee /dev/console) 2>&1
 set -x
 API=http://127.0.0.1:7340/api/v1
@@ -25,7 +26,9 @@ ln -s ../lib/node_modules/avocet/dist/avocet.js /usr/local/bin/avocet
 cp /usr/share/avocet/systemd/avocet-server.service /etc/systemd/system/
 cp /usr/share/avocet/systemd/avocet.sysusers /usr/lib/sysusers.d/avocet.conf
 systemd-sysusers
-restorecon -RF /usr/local /etc/systemd/system
+# As restorecon would label it, which takes minutes under emulation.
+chcon -R system_u:object_r:lib_t:s0 /usr/local/lib/node_modules
+restorecon -RF /usr/local/bin /etc/systemd/system
 systemctl daemon-reload
 systemctl start avocet-server
 start_collector
