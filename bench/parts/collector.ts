@@ -98,7 +98,10 @@ async function alone(node: string[], rate: number): Promise<Figure[]> {
     response.end('{"added":0}');
   });
   await once(receiver.listen(0, '127.0.0.1'), 'listening');
-  const run = await new CollectorRun(`http://127.0.0.1:${(receiver.address() as AddressInfo).port}`, node).ready();
+  const run = await new CollectorRun(
+    `http://127.0.0.1:${(receiver.address() as AddressInfo).port}`,
+    node,
+  ).ready();
   try {
     const start = performance.now();
     await run.writeAt(rate, LOAD_SECONDS);
@@ -106,11 +109,22 @@ async function alone(node: string[], rate: number): Promise<Figure[]> {
     while (performance.now() - lastArrival < 1500);
     const late = Math.max(0, (lastArrival - start) / 1000 - LOAD_SECONDS);
     const peak = run.peakBytes();
-    const ids = bodies.flatMap((body) => batchCodec.decode(gunzipSync(body)).events.map(({ serial }) => serial));
+    const ids = bodies.flatMap((body) =>
+      batchCodec.decode(gunzipSync(body)).events.map(({ serial }) => serial),
+    );
     agree('events', new Set(ids).size, run.events);
-    const name = [...node, `${rate.toLocaleString('en-US')} events/s to a receiver that stores nothing`].join(': ');
+    const name = [...node, `${rate.toLocaleString('en-US')} events/s to a receiver that stores nothing`].join(
+      ': ',
+    );
     const value = `all delivered ${inSeconds(late)} after the last, in ${inMb(peak)}`;
-    return [{ name, value, target: `${CATCH_UP_SECONDS} s, 100 MB`, met: late <= CATCH_UP_SECONDS && peak <= 100e6 }];
+    return [
+      {
+        name,
+        value,
+        target: `${CATCH_UP_SECONDS} s, 100 MB`,
+        met: late <= CATCH_UP_SECONDS && peak <= 100e6,
+      },
+    ];
   } finally {
     await run.stop();
     receiver.close();
@@ -118,5 +132,9 @@ async function alone(node: string[], rate: number): Promise<Figure[]> {
 }
 
 export default async function collector(): Promise<Figure[]> {
-  return [...(await alone([], 20_000)), ...(await measure([], 20_000)), ...(await measure(['--jitless'], 2000))];
+  return [
+    ...(await alone([], 20_000)),
+    ...(await measure([], 20_000)),
+    ...(await measure(['--jitless'], 2000)),
+  ];
 }

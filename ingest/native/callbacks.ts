@@ -23,7 +23,7 @@ export function listenToLibselinux(onNotice: (notice: Notice) => void): () => vo
   ] as const;
 
   // Without avc_open the library assumes "enforcing", and then misses or invents a change.
-  if (library.func('int avc_open(void *, unsigned)')(null, 0) < 0) throw systemError('avc_open');
+  if (library.func('int avc_open(void *, unsigned int)')(null, 0) < 0) throw systemError('avc_open');
   const descriptor = call('avc_netlink_acquire_fd');
   if (descriptor < 0) {
     const error = systemError('avc_netlink_open');

@@ -72,7 +72,9 @@ export const netlinkSource: SourceKind = {
       return { usable: true, reason: "the kernel's audit multicast can be joined" };
     } catch (error) {
       const denied = codeOf(error) === 'EPERM' || codeOf(error) === 'EACCES';
-      const fix = denied ? 'run with CAP_AUDIT_READ, outside any container' : 'boot a kernel that has audit';
+      const fix = denied
+        ? 'run it from its unit, which has CAP_AUDIT_READ and a domain that may use it'
+        : 'boot a kernel that has audit';
       return { usable: false, reason: messageOf(error), fix };
     }
   },

@@ -109,6 +109,13 @@ test("the kernel's lost count and auditd's stop become gaps", () => {
   assert.ok(gaps.some(({ reason }) => reason === 'auditd-stopped'));
 });
 
+test('the confined collector can read all of a snapshot, and takes one after a change', (t) => {
+  const { problems, state } = JSON.parse(recorded('snapshot.json'));
+  t.diagnostic(`the collector's ${recorded('memory')}`);
+  assert.deepEqual([problems, state.mode, state.booleans.httpd_enable_homedirs], [[], 'enforcing', true]);
+  assert.ok(state.loadedPolicy && state.modules.some(({ name }) => name === 'avocet'));
+});
+
 test('neither the collector nor the server causes a denial', () => {
   const lines = ['audit.log', 'dmesg.txt']
     .map(recorded)

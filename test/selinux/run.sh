@@ -4,7 +4,7 @@ PS4='+ $SECONDS s: '
 exec > >(tee /dev/console) 2>&1
 set -x
 API=http://127.0.0.1:7340/api/v1
-until_true() { for _ in $(seq 240); do eval "$1" && return; sleep 1; done; echo "GAVE UP: $1"; }
+until_true() { for _ in $(seq 90); do eval "$1" && return; sleep 1; done; echo "GAVE UP: $1"; }
 stored() { until_true "curl -sG $API/events --data-urlencode 'q=$1' | grep -q '\"raw\"'"; }
 starts() { journalctl -q -u avocet-collector | grep -c 'collecting from'; }
 start_collector() {
@@ -63,7 +63,10 @@ setsebool httpd_enable_homedirs on
 load_policy
 stored 'path:*without-auditd*'
 sleep 8
+until_true "curl -s '$API/snapshot?host=guest' | grep -q 'httpd_enable_homedirs.:true'"
+grep VmHWM "/proc/$(systemctl show -P MainPID avocet-collector)/status" >/run/out/memory
 curl -s $API/hosts >/run/out/hosts.json
+curl -s "$API/snapshot?host=guest" >/run/out/snapshot.json
 
 systemctl stop avocet-collector
 sed -i 's/^active = no/active = yes/' /etc/audit/plugins.d/avocet.conf
