@@ -80,6 +80,9 @@ export class Client {
     await this.send('POST', 'settle', {});
   }
 
+  /** To be called when an import has finished inserting into `database`. */
+  async afterInserts(): Promise<void> {}
+
   async close(): Promise<void> {}
 
   private async request(request: ApiRequest): Promise<Readable> {

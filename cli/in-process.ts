@@ -2,7 +2,7 @@ import type { Api } from '../api/context.ts';
 import { receiptOf, type Receipt } from '../processors/import.ts';
 import type { Batch } from '../schema/event.ts';
 import type { Connection } from '../store/connection.ts';
-import { holdMerges, mergeSmallParts } from '../store/parts.ts';
+import { holdMerges, markDistinct, mergeSmallParts } from '../store/parts.ts';
 import { Client } from './client.ts';
 import { Runtime } from './runtime.ts';
 import type { Settings } from './settings/load.ts';
@@ -32,6 +32,10 @@ export class InProcessClient extends Client {
 
   override async deliver(batch: Batch): Promise<Receipt> {
     return receiptOf(await this.runtime.sink.submit(batch));
+  }
+
+  override async afterInserts(): Promise<void> {
+    if (this.database?.embedded) await markDistinct(this.database);
   }
 
   override settle(): Promise<void> {

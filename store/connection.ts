@@ -23,8 +23,8 @@ export interface Connection {
   readonly embedded?: boolean;
   rows<Row>(query: Sql, limits?: QueryLimits): Promise<Row[]>;
   command(statement: Sql): Promise<void>;
-  /** Resolves once the rows are on disk. */
-  insert(table: string, format: InsertFormat, data: Buffer): Promise<void>;
+  /** Resolves once the rows are on disk. `distinct` promises that no two of them share a key; see `markDistinct`. */
+  insert(table: string, format: InsertFormat, data: Buffer, distinct?: boolean): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -106,13 +106,14 @@ class EmbeddedConnection implements Connection {
     await this.run(this.writer, statement);
   }
 
-  async insert(table: string, format: InsertFormat, data: Buffer): Promise<void> {
+  async insert(table: string, format: InsertFormat, data: Buffer, distinct = false): Promise<void> {
     // The engine's own insert call takes text formats only, and reads a file in any.
     const file = join(this.staging, String(this.staged++));
+    const settings = trusted(distinct ? 'SETTINGS optimize_on_insert = 0' : '');
     try {
       await writeFile(file, data);
       await this.command(
-        sql`INSERT INTO ${trusted(table)} FROM INFILE ${quoted(file)} FORMAT ${trusted(format)}`,
+        sql`INSERT INTO ${trusted(table)} FROM INFILE ${quoted(file)} ${settings} FORMAT ${trusted(format)}`,
       );
     } finally {
       await rm(file, { force: true });

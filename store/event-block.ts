@@ -10,7 +10,7 @@ import {
   ListColumn,
   MapColumn,
   NameColumn,
-  nativeBlock,
+  NativeBlock,
   NumberColumn,
   TextColumn,
 } from './native.ts';
@@ -41,6 +41,7 @@ const text = (): TextColumn => new TextColumn();
 
 /** Gathers events as the rows of one insert. */
 export class EventBlock {
+  private readonly block: NativeBlock;
   private rows = 0;
   // prettier-ignore
   private readonly columns = {
@@ -55,8 +56,13 @@ export class EventBlock {
     stype: name(), ttype: name(), tclass: name(), perms: names(), scontext: name(), tcontext: name(),
     sunlabeled: name(), tunlabeled: name(), access_pid: number(), access_comm: name(), inherited: new CountColumn(),
     path: text(), name: name(), resolved: name(), port: number(), details: new MapColumn(),
-    extra: text(), messages: text(), raw: text(),
+    extra: text(), messages: text(),
   };
+
+  /** `logBytes` is about how much text its events will hold. */
+  constructor(logBytes = 0) {
+    this.block = new NativeBlock('raw', logBytes * 2);
+  }
 
   /** `version` must exceed that of any stored sighting that this one replaces. */
   add(event: AuditEvent, live: boolean, version = event.types.length): void {
@@ -73,7 +79,7 @@ export class EventBlock {
   /** Call once, just before the insert. */
   encode(stored = Date.now()): Buffer {
     for (let row = 0; row < this.rows; row++) this.columns.stored.add(stored);
-    return nativeBlock(this.columns, this.rows);
+    return this.block.finish(this.columns, this.rows);
   }
 
   private addEvent(event: AuditEvent, ordinal: number): void {
@@ -111,7 +117,7 @@ export class EventBlock {
     to.gap.add(first ? event.gap?.reason : '');
     to.extra.add(first ? extraOf(event) : '');
     to.messages.add(first ? messagesOf(event, command ?? '') : '');
-    to.raw.add(first ? event.raw : '');
+    this.block.addBulk(first ? event.raw : '');
   }
 
   private addAccess(event: AuditEvent, ordinal: number): void {

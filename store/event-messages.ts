@@ -1,7 +1,7 @@
 import type { AuditEvent } from '../schema/event.ts';
 
 const IN_COLUMNS = new Set(['SYSCALL', 'EXECVE', 'CWD', 'PATH', 'SOCKADDR', 'PROCTITLE']);
-const AUDIT_LOG_HEAD = /^(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): /;
+const AUDIT_LOG_HEAD = /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): /y;
 
 /** The text of an event that no other column holds. Free text reads this in place of `raw`, at a tenth of the size. */
 export function messagesOf(
@@ -15,9 +15,12 @@ export function messagesOf(
   if (types.every(inColumns))
     return process?.title && !command.startsWith(process.title) ? process.title : '';
   let messages = decoded;
-  for (const line of raw.split('\n')) {
-    const [head = '', type = ''] = AUDIT_LOG_HEAD.exec(line) ?? [];
-    if (!inColumns(type)) messages += '\n' + line.slice(head.length);
+  for (let start = 0, end = 0; end < raw.length; start = end + 1) {
+    end = raw.indexOf('\n', start);
+    if (end < 0) end = raw.length;
+    AUDIT_LOG_HEAD.lastIndex = start;
+    const type = AUDIT_LOG_HEAD.exec(raw)?.[1];
+    if (!type || !inColumns(type)) messages += '\n' + raw.slice(type ? AUDIT_LOG_HEAD.lastIndex : start, end);
   }
   return messages;
 }

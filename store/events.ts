@@ -50,7 +50,9 @@ export class Events {
       return written;
     });
     if (pending.size > 0) {
-      const block = new EventBlock();
+      const block = new EventBlock(
+        [...pending.values()].reduce((size, { event }) => size + event.raw.length, 0),
+      );
       for (const { event, live, version } of pending.values()) block.add(event, live, version);
       await this.db.insert('events', 'Native', block.encode());
     }

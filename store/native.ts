@@ -19,10 +19,9 @@ class Output {
     this.bytes = grown;
   }
 
-  varint(value: number): void {
-    this.reserve(5);
-    for (; value > 0x7f; value >>>= 7) this.bytes[this.length++] = (value & 0x7f) | 0x80;
-    this.bytes[this.length++] = value;
+  paddedVarint(value: number, start: number, width: number): void {
+    for (let at = 0; at < width; at++)
+      this.bytes[start + at] = ((value >>> (7 * at)) & 0x7f) | (at < width - 1 ? 0x80 : 0);
   }
 
   int32(value: number): void {
@@ -44,12 +43,10 @@ class Output {
     const { length } = value;
     this.reserve(length * 3 + 5);
     if (length < SHORT_TEXT && this.ascii(value)) return;
-    // The size is known only afterwards, so it gets room for the most that it can be. A varint may be padded.
+    // The size is known only afterwards, so it gets room for the most that it can be.
     const room = Math.ceil((32 - Math.clz32(length * 3)) / 7);
     const size = this.bytes.write(value, this.length + room);
-    for (let at = 0; at < room; at++) {
-      this.bytes[this.length + at] = ((size >> (7 * at)) & 0x7f) | (at < room - 1 ? 0x80 : 0);
-    }
+    this.paddedVarint(size, this.length, room);
     this.length += room + size;
   }
 
@@ -207,19 +204,35 @@ export class MapColumn implements Column {
   }
 }
 
-export function nativeBlock(columns: Record<string, Column>, rows: number): Buffer {
-  const counts = new Output();
-  counts.varint(Object.keys(columns).length);
-  counts.varint(rows);
-  const parts = Object.entries(columns).flatMap(([name, column]) => {
-    const header = new Output();
-    header.text(name);
-    header.text(column.type);
-    return [header.written, ...(column.prefix ? [column.prefix] : []), ...column.data()];
-  });
-  // Not from Node's shared pool, so that it can be handed to another thread.
-  const block = Buffer.allocUnsafeSlow(parts.reduce((size, part) => size + part.length, counts.length));
-  let at = 0;
-  for (const part of [counts.written, ...parts]) at += part.copy(block, at);
-  return block;
+const COUNT_BYTES = 5;
+
+/** Its largest column comes first and is written in place, so that those bytes are never copied. */
+export class NativeBlock {
+  private readonly output: Output;
+
+  constructor(bulkColumn: string, expectedBytes: number) {
+    this.output = new Output(expectedBytes + 256);
+    this.output.length = 2 * COUNT_BYTES;
+    this.output.text(bulkColumn);
+    this.output.text('String');
+  }
+
+  addBulk(value: string): void {
+    this.output.text(value);
+  }
+
+  finish(columns: Record<string, Column>, rows: number): Buffer {
+    const { output } = this;
+    output.paddedVarint(Object.keys(columns).length + 1, 0, COUNT_BYTES);
+    output.paddedVarint(rows, COUNT_BYTES, COUNT_BYTES);
+    for (const [name, column] of Object.entries(columns)) {
+      output.text(name);
+      output.text(column.type);
+      for (const part of [column.prefix ?? [], column.data()].flat()) {
+        output.reserve(part.length);
+        output.length += part.copy(output.bytes, output.length);
+      }
+    }
+    return output.written;
+  }
 }

@@ -37,11 +37,15 @@ function holds(marks: Float64Array, mark: number): boolean {
 }
 
 export class BlockBuilder {
-  private readonly block = new EventBlock();
+  private readonly block: EventBlock;
   private readonly hosts = new Set<string>();
   private readonly marks: number[] = [];
   private from = Infinity;
   private to = 0;
+
+  constructor(logBytes: number) {
+    this.block = new EventBlock(logBytes);
+  }
 
   add(event: AuditEvent): void {
     const host = event.host ?? UNKNOWN_HOST;
@@ -80,6 +84,6 @@ export async function insertIfNew(
   if (stored.length === MAX_NEIGHBOURS) return false;
   if (stored.some(({ host, ms, serial, variant }) => holds(marks, markOf(host, ms, serial, variant))))
     return false;
-  await db.insert('events', 'Native', Buffer.from(data.buffer, data.byteOffset, data.length));
+  await db.insert('events', 'Native', Buffer.from(data.buffer, data.byteOffset, data.length), true);
   return true;
 }

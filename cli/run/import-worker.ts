@@ -18,7 +18,11 @@ export interface PieceResult {
 
 async function prepare(piece: Piece): Promise<PieceResult> {
   const parser = new LogParser({ host: piece.host });
-  const [builder, tally, report] = [new BlockBuilder(), newTally(), new ReadReport()];
+  const [builder, tally, report] = [
+    new BlockBuilder(piece.spans.reduce((size, { start, end }) => size + end - start, 0)),
+    newTally(),
+    new ReadReport(),
+  ];
   for await (const events of readPiece(piece, parser, report)) {
     for (const event of events) {
       tallyEvent(tally, event);

@@ -91,6 +91,7 @@ class PathImport {
       const quick = database ? this.series.filter((series) => pieces.covers(series)) : [];
       if (database) for (const series of quick) await pieces.run(series, database, job, options, report);
       pieces.stop();
+      if (quick.length > 0) await client.afterInserts();
       // Many small files share batches, since each insert costs a sync.
       await job.events(
         readAll(

@@ -6,6 +6,7 @@ import type { AddressInfo } from 'node:net';
 import { collectDefaultMetrics } from 'prom-client';
 import { isLoopback } from '../../api/auth.ts';
 import { codeOf, InputError, UsageError } from '../../schema/errors.ts';
+import { holdMerges, resumeMerges } from '../../store/parts.ts';
 import type { ServeOptions } from '../commands/server.ts';
 import { InProcessClient } from '../in-process.ts';
 import { findLocalServer, listenLocally } from '../local-server.ts';
@@ -46,6 +47,15 @@ async function drain(server: Server): Promise<void> {
   clearTimeout(cut);
 }
 
+async function importFirst(runtime: Runtime, paths: string[], options: ServeOptions): Promise<void> {
+  const { db } = runtime.store;
+  if (db.embedded) await holdMerges(db);
+  process.stderr.write(summaryOf(...(await importPaths(new InProcessClient(runtime), paths, options))));
+  // A file that could not be read has been reported, and is no fault of the server's.
+  process.exitCode = 0;
+  if (db.embedded) await resumeMerges(db);
+}
+
 export async function serve(paths: string[], options: ServeOptions): Promise<void> {
   if (options.sample && paths.length > 0)
     throw new UsageError('the sample is kept apart from real logs: give one or the other');
@@ -67,8 +77,7 @@ export async function serve(paths: string[], options: ServeOptions): Promise<voi
       warn('warning: without api.tls, tokens cross the network in the clear');
 
     if (options.sample) await loadSample(runtime);
-    if (paths.length > 0)
-      process.stderr.write(summaryOf(...(await importPaths(new InProcessClient(runtime), paths, options))));
+    if (paths.length > 0) await importFirst(runtime, paths, options);
 
     collectDefaultMetrics({ register: runtime.metrics });
     const api = await runtime.buildApi(exposed);

@@ -62,6 +62,33 @@ test('a large import that is killed and run again gives exact counts', async () 
   assert.deepEqual([await count(data, 'events'), await count(data, 'search')], [60_000, 66_000]);
 });
 
+test('a large log read in pieces gives the events of the same log read in one go', async () => {
+  const [data, folder] = [scratch(), scratch()];
+  const hosts = Array.from({ length: 400 }, (_, n) =>
+    readFileSync(sampleLog('web-02'), 'latin1').replace(/^type=/gm, `node=h${n} type=`),
+  );
+  // A damaged line stays within its piece; a bare AVC makes the rest of the log depend on what came before.
+  const bare = 'avc:  denied  { read } for  pid=1 scontext=u:r:a:s0 tcontext=u:r:b:s0 tclass=file\n';
+  hosts[20] += 'type=AVC msg=audit(17\n';
+  hosts[340] += bare;
+  hosts[399] += bare;
+  const lines = hosts.join('').split(/(?<=\n)/);
+  const cut = lines.findIndex((line, at) => at > lines.length / 2 && line.includes('type=SYSCALL'));
+  writeFileSync(join(folder, 'audit.log.1'), lines.slice(0, cut).join(''), 'latin1');
+  writeFileSync(join(folder, 'audit.log'), lines.slice(cut).join(''), 'latin1');
+
+  const first = await ingest(data, folder);
+  assert.deepEqual(
+    [first.events, first.added, first.denials, first.damaged, first.files],
+    [400 * 114 + 3, 400 * 114 + 3, 400 * 46 + 2, 1, 2],
+  );
+  const again = await avocet(['ingest', '--json', '--data', data], {
+    input: Buffer.from(lines.join(''), 'latin1'),
+  });
+  assert.equal(JSON.parse(again.stdout).repeated, first.events);
+  assert.deepEqual([await count(data, 'events'), await count(data, 'search')], [first.events, first.denials]);
+});
+
 test('an Avro container is read beside logs, and a cut one fails after its whole part', async () => {
   const [data, file] = [scratch(), join(scratch(), 'air-gapped')];
   const events = await eventsOf(readFileSync(sampleLog('web-01')), { host: 'web-01' });
