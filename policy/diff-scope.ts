@@ -41,7 +41,8 @@ function forUnpairedRules(
 
   function takeTwin(rule: number, target: number): boolean {
     const group = after.groupOf(rule);
-    let [previous, other] = [-1, first[target] ?? -1];
+    let previous = -1;
+    let other = first[target] ?? -1;
     for (let probes = 0; other >= 0 && probes < MAX_PROBES; probes++) {
       const following = next[other] ?? -1;
       if (before.groupOf(other) === group && pairOf(group).same(old.data[other] ?? 0, now.data[rule] ?? 0)) {
@@ -55,14 +56,32 @@ function forUnpairedRules(
     return false;
   }
 
+  function inStep(oldRules: IdSet, newRules: IdSet): boolean {
+    for (let place = 0; place < oldRules.length; place++) {
+      const a = oldRules[place] ?? 0;
+      const b = newRules[place] ?? 0;
+      const group = before.groupOf(a);
+      if (
+        group !== after.groupOf(b) ||
+        before.places[old.target[a] ?? 0] !== after.places[now.target[b] ?? 0]
+      )
+        return false;
+      if (!pairOf(group).same(old.data[a] ?? 0, now.data[b] ?? 0)) return false;
+    }
+    return true;
+  }
+
   for (let source = 0; source < first.length; source++) {
     const oldRules = at(oldIndex, before, source);
+    const newRules = at(newIndex, after, source);
+    // Builds of nearly the same policy list most sources' rules in the same order.
+    if (oldRules.length === newRules.length && inStep(oldRules, newRules)) continue;
     for (const rule of oldRules) {
       const target = before.places[old.target[rule] ?? 0] ?? 0;
       next[rule] = first[target] ?? -1;
       first[target] = rule;
     }
-    for (const rule of at(newIndex, after, source)) {
+    for (const rule of newRules) {
       const target = after.places[now.target[rule] ?? 0] ?? 0;
       if (!takeTwin(rule, target)) report(source, target);
     }

@@ -80,7 +80,7 @@ export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT
     new Expansion(vocabulary, left, kind, options),
     new Expansion(vocabulary, right, kind, options),
   ];
-  const whole = expansions({});
+  const whole = scope.sources.includes(1) ? expansions({}) : [];
   const narrow = scope.targets.includes(1) ? expansions({ onlyTargets: scope.targets }) : [];
   scope.sources.forEach((flag, source) => {
     const [before, after] = flag ? whole : narrow;

@@ -8,7 +8,8 @@ export function stateReader(intervalMs: number, labels: Record<string, string>, 
     async read(host) {
       const time = Date.now();
       const tree = await readTree(root);
-      if (!hasSelinux(tree)) return null;
+      // Installing the SELinux tools writes a config file, which alone does not make it an SELinux host.
+      if (!hasSelinux({ ...tree, state: { ...tree.state, policyName: null } })) return null;
       return { snapshot: attachmentOf(snapshotOf(tree, host, time, labels)), files: blobsOf(tree, host) };
     },
     serverHas: async ({ name }, ask) =>

@@ -115,6 +115,8 @@ export class Fleet {
       hosts.push(verdictOn(host, accepted.get(run.host)));
     }
 
+    await this.policies.save();
+
     const covered = new Set(members.map(({ run }) => run.host));
     const labeled = [...labels].flatMap(([host, { spells }]) =>
       spells.some(({ from }) => from <= at) ? host : [],
@@ -207,6 +209,7 @@ export class Fleet {
       }
       entries.push({ time: isoTime(run.ms), until: isoTime(run.until), first: !previous, changes });
     }
+    await this.policies.save();
     return entries;
   }
 

@@ -47,6 +47,7 @@ export class Policies {
   });
   private readonly known = new LRUCache<string, PolicyDigest>({ max: 5000 });
   private readonly compared = new LRUCache<string, PolicyChanges>({ max: 5000 });
+  private readonly unsaved = new Map<string, PolicyChanges>();
   private readonly digests: Documents<PolicyDigest>;
   private readonly files: Documents<string>;
   private readonly pairs: Documents<PolicyChanges>;
@@ -92,6 +93,13 @@ export class Policies {
       this.compared.get(key) ?? (await this.pairs.get(key)) ?? (await this.compare(key, from, to));
     if (changes) this.compared.set(key, changes);
     return changes;
+  }
+
+  /** Stores the comparisons made so far, in one insert. */
+  async save(): Promise<void> {
+    const entries = [...this.unsaved];
+    this.unsaved.clear();
+    await remember(this.pairs.putMany(entries));
   }
 
   private async read(digest: string): Promise<PolicyDigest> {
@@ -148,7 +156,7 @@ export class Policies {
         (name) => a.facts.sections[name] !== b.facts.sections[name],
       ),
     };
-    await remember(this.pairs.put(key, changes));
+    this.unsaved.set(key, changes);
     return changes;
   }
 }

@@ -119,7 +119,14 @@ test("a collector's reader gives a snapshot with its files, and nothing on a hos
     [{ tier: 'web' }, [state.diskPolicy, state.contextFiles!.file_contexts]],
   );
   assert.equal(
-    await stateReader(1000, {}, withFiles(scratch(), { 'sys/kernel/security/lsm': 'apparmor' })).read('a'),
+    await stateReader(
+      1000,
+      {},
+      withFiles(scratch(), {
+        'sys/kernel/security/lsm': 'apparmor',
+        'etc/selinux/config': 'SELINUX=permissive',
+      }),
+    ).read('a'),
     null,
   );
 });
