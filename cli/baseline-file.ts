@@ -8,15 +8,16 @@ import { readAtMost } from './run/policy-files.ts';
 const MAX_BYTES = 8 << 20;
 
 /** People write these where the file has `on` and `off`. */
-const SWITCHES: Record<string, string> = {
-  true: 'on',
-  yes: 'on',
-  1: 'on',
-  false: 'off',
-  no: 'off',
-  0: 'off',
+const SWITCHES = new Map(
+  Object.entries({ true: 'on', yes: 'on', 1: 'on', false: 'off', no: 'off', 0: 'off' }),
+);
+const ON_OFF = ['on', 'off'];
+const WORDS: Record<string, string[]> = {
+  mode: ['enforcing', 'permissive', 'disabled'],
+  boolean: ON_OFF,
+  'persistent-boolean': ON_OFF,
+  capability: ON_OFF,
 };
-const SWITCHED_KINDS = ['boolean', 'persistent-boolean', 'capability'];
 
 /** Reads YAML or JSON. Every value is text, so `33` and `off` need no quotes. */
 export async function readBaselineFile(path: string): Promise<BaselineFile> {
@@ -31,7 +32,7 @@ export async function readBaselineFile(path: string): Promise<BaselineFile> {
   try {
     document = parse(text, { schema: 'failsafe' });
   } catch (error) {
-    throw refused(messageOf(error));
+    throw refused(messageOf(error).replace(/:?\n.*/s, ''));
   }
   const { format, groupBy, groups, ...rest } = Object.fromEntries(entriesOf(document, 'a baseline'));
   if (format !== '1') throw refused('a baseline begins with "format: 1"; "avocet drift baseline" writes one');
@@ -44,10 +45,11 @@ export async function readBaselineFile(path: string): Promise<BaselineFile> {
       throw refused(`${kind} is not one of ${COMPARED_KINDS.join(', ')}`);
     const entries = entriesOf(values, kind).map(([name, value]) => {
       if (typeof value !== 'string') throw refused(`${kind} ${name} must be one value`);
-      return [
-        name,
-        SWITCHED_KINDS.includes(kind) ? (SWITCHES[value.toLowerCase()] ?? value.toLowerCase()) : value,
-      ];
+      const words = WORDS[kind];
+      const word = SWITCHES.get(value.toLowerCase()) ?? value.toLowerCase();
+      if (words && !words.includes(word))
+        throw refused(`${kind} ${name} must be ${words.join(' or ')}, not "${value}"`);
+      return [name, words ? word : value];
     });
     return [kind, Object.fromEntries(entries)];
   };

@@ -44,16 +44,19 @@ const MAX_ITEMIZED_BYTES = 256 << 10;
 export const onOff = (value: boolean): string => (value ? 'on' : 'off');
 export const hashed = (digest: string): string => `sha256:${digest}`;
 
-const converted = new WeakMap<object, Values>();
+/** By field too, since one host's field can hold the same JSON as another field of another host. */
+const converted = new WeakMap<object, Map<string, Values>>();
 
 /** Hosts share the parts of their states, and so share what is made of them. */
 function once<Part extends object>(
+  field: string,
   part: Part | null | undefined,
   entries: (part: Part) => Iterable<[string, string]>,
 ): Values | undefined {
   if (!part) return undefined;
-  if (!converted.has(part)) converted.set(part, new Map(entries(part)));
-  return converted.get(part);
+  const made = converted.get(part) ?? new Map<string, Values>();
+  if (!made.has(field)) converted.set(part, made.set(field, new Map(entries(part))));
+  return made.get(field);
 }
 
 const switches = (flags: Record<string, boolean>): [string, string][] =>
@@ -102,7 +105,7 @@ interface Files {
 function fileValues(digests: Record<string, string> | null, { small, stored }: Files): Values | undefined {
   const entries = Object.entries(digests ?? {});
   if (entries.some(([name, digest]) => ITEMIZED.includes(name) && !stored.has(digest))) return undefined;
-  return once(digests, () =>
+  return once('files', digests, () =>
     entries.flatMap(([name, digest]): [string, string][] => {
       const data = ITEMIZED.includes(name) && small.get(digest);
       return data ? lineEntries(name, data) : [[name, hashed(digest)]];
@@ -131,13 +134,13 @@ function profileOf(state: State, files: Files): Profile {
   // The hash of the kernel's copy changes with every boolean, so the file's is the better to fall back on.
   const fallback = (onDisk ? null : state.diskPolicy) ?? state.loadedPolicy;
   const each = (names: string[] | undefined | null, value: string): Values | undefined =>
-    once(names, (all) => all.map((name): [string, string] => [name, value]));
+    once(value, names, (all) => all.map((name): [string, string] => [name, value]));
 
   const values: Profile['values'] = {
     mode: known({ running: state.mode }),
     policy: known({ policy: inForce?.fingerprint ?? (fallback && hashed(fallback)) }),
-    boolean: once(state.booleans, switches),
-    'persistent-boolean': once(onDisk?.booleans ?? state.persistentBooleans, switches),
+    boolean: once('switches', state.booleans, switches),
+    'persistent-boolean': once('switches', onDisk?.booleans ?? state.persistentBooleans, switches),
     setting: known({
       'configured mode': state.configuredMode,
       'policy name': state.policyName,
@@ -145,11 +148,11 @@ function profileOf(state: State, files: Files): Profile {
       checkreqprot: state.checkreqprot,
       deny_unknown: state.denyUnknown,
     }),
-    capability: once(state.capabilities, switches),
+    capability: once('switches', state.capabilities, switches),
     'permissive-domain': each(inForce?.permissiveTypes, 'permissive'),
-    module: once(state.modules, moduleEntries),
+    module: once('modules', state.modules, moduleEntries),
     login: fileValues(state.loginFiles, files),
-    'kernel-argument': once(state.kernelArguments, Object.entries),
+    'kernel-argument': once('arguments', state.kernelArguments, Object.entries),
     lsm: each(state.lsms, 'active'),
     'file-contexts': fileValues(state.contextFiles, files),
   };

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { readBaselineFile } from '../../cli/baseline-file.ts';
 import { fleetTree } from '../policy/debian.ts';
 import { avocet, jsonLines, startServer } from '../support/command.ts';
 import { FLEET, needsShared, scratch } from '../support/files.ts';
@@ -113,4 +114,21 @@ test("the sample fleet tells the real fleet's story", async () => {
   } finally {
     await server.stop();
   }
+});
+
+test('a mistake in a baseline file is named, not taken for drift', async () => {
+  const file = join(scratch(), 'baseline.yaml');
+  const read = (kinds: string) => {
+    writeFileSync(file, `format: 1\ngroupBy: []\ngroups: {all: {${kinds}}}`);
+    return readBaselineFile(file);
+  };
+  assert.deepEqual((await read('mode: {running: Enforcing}')).groups, {
+    all: { mode: { running: 'enforcing' } },
+  });
+  await assert.rejects(
+    read('mode: {running: enforced}'),
+    /mode running must be enforcing or permissive or disabled/,
+  );
+  await assert.rejects(read('booleans: {}'), /booleans is not one of/);
+  await assert.rejects(read('mode: ['), /baseline\.yaml: .* at line 3/);
 });
