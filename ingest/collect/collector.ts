@@ -164,8 +164,10 @@ export class Collector {
       setInterval(() => this.chores(), CHORES_MS),
     );
     const sender = (): Sender => this.courier.sender;
+    const backlog = (): boolean => this.spool.waitingBytes > 0;
     this.snapshots =
-      stateReader && new Snapshots({ reader: stateReader, host: host.name, outbox, state, log, sender });
+      stateReader &&
+      new Snapshots({ reader: stateReader, host: host.name, outbox, state, log, sender, backlog });
     const names = this.running.map(({ name }) => name).join(', ');
     log.info(`collecting from ${names} as ${host.name}, for ${sender().destination}`);
   }

@@ -11,7 +11,8 @@ import type { StateFile } from './state.ts';
 /** One change is often announced several times, and a script makes many. */
 const SETTLE_MS = 1000;
 const ASK_MS = 5000;
-const REMEMBERED_FILES = 64;
+const REMEMBERED_FILES = 512;
+const BATCH_BYTES = 512 << 10;
 
 export interface SnapshotOptions {
   reader: StateReader;
@@ -20,6 +21,8 @@ export interface SnapshotOptions {
   state: StateFile;
   log: Log;
   sender(): Sender;
+  /** Whether the spool holds anything. */
+  backlog(): boolean;
 }
 
 export class Snapshots {
@@ -62,16 +65,28 @@ export class Snapshots {
     const { reader, host, outbox, state } = this.options;
     const found = await reader.read(host);
     if (!found) return;
-    const send = (attachment: Attachment): void =>
-      outbox.addBatch({ ...batchOf([], true), attachments: [attachment] });
+    const nameOf = ({ kind, name }: Attachment): string => `${kind} ${name}`;
+    const sent = (): string[] => (state.get('files sent') as string[] | undefined) ?? [];
+    const wanted: Attachment[] = [];
     for (const file of found.files) {
-      const name = `${file.kind} ${file.name}`;
-      const sent = (): string[] => (state.get('files sent') as string[] | undefined) ?? [];
-      if ((await this.serverHas(file)) ?? sent().includes(name)) continue;
-      send(file);
-      outbox.after(name, () => state.set('files sent', [...sent(), name].slice(-REMEMBERED_FILES)));
+      const spooled = sent().includes(nameOf(file));
+      // The server cannot have a file that is still on its way.
+      if (spooled && this.options.backlog()) continue;
+      if (!((await this.serverHas(file)) ?? spooled)) wanted.push(file);
     }
-    send(found.snapshot);
+    // Events wait behind each batch, so small files travel together.
+    let attachments: Attachment[] = [];
+    for (const attachment of [...wanted, found.snapshot]) {
+      attachments.push(attachment);
+      const bytes = attachments.reduce((sum, { data }) => sum + data.length, 0);
+      if (bytes < BATCH_BYTES && attachment !== found.snapshot) continue;
+      outbox.addBatch({ ...batchOf([], true), attachments });
+      attachments = [];
+    }
+    const names = wanted.map(nameOf);
+    outbox.after(`files ${names.join()}`, () =>
+      state.set('files sent', [...new Set([...sent(), ...names])].slice(-REMEMBERED_FILES)),
+    );
   }
 
   /** Null when there is nobody to ask, or no answer. */
