@@ -57,7 +57,7 @@ test('no route of the API answers without a token, and a collector reads none th
     }
   }
   assert.deepEqual(open, ['get /api/v1/session', 'post /api/v1/session', 'delete /api/v1/session']);
-  assert.deepEqual(readable, ['/api/v1/status', '/api/v1/session']);
+  assert.deepEqual(readable, ['/api/v1/status', '/api/v1/session', '/api/v1/blobs/{digest}']);
 });
 
 test("a token bound to a host cannot write another's history", async () => {

@@ -81,7 +81,7 @@ export async function everyPage(url) {
     `/event${query({ id: denial.eventId })}`,
     `/alerts${query({ id: alert?.key ?? 'none' })}`,
     `/window${query({ id: window?.id ?? 'none' })}`,
-    `/drift${query({ host: denial.host })}`,
+    `/drift${query({ host: window?.host ?? denial.host })}`,
     `/host${query({ name: denial.host })}`,
   ];
 }

@@ -61,7 +61,7 @@ test('what differs on web-03, and accepting one difference', () =>
       /permissive/,
       /httpd_can_network_connect/,
       /local_shadow/,
-      /allow httpd_t shadow_t:file/,
+      /httpd_t may now getattr, open, read shadow_t/,
       /\/srv\/site/,
       /bob/,
     ])

@@ -8,7 +8,7 @@ import { Field, FormButton } from '../components/FormButton.tsx';
 import { Loaded } from '../components/states.tsx';
 import type { Column } from '../components/Table.tsx';
 import { send, useApi } from '../lib/api.ts';
-import { number, sentenceCase } from '../lib/format.ts';
+import { counted, sentenceCase } from '../lib/format.ts';
 import { driftLink, evidenceLink } from '../lib/links.ts';
 import { setParams, useParams } from '../lib/location.ts';
 import { PagedTable } from '../search/results.tsx';
@@ -94,9 +94,9 @@ function OneAlert({ alert }: { alert: AlertDetail }): ReactNode {
           Since: <Time at={alert.time} exact />,
           Ended: alert.ended && <Time at={alert.ended} exact />,
           Evidence: alert.search ? (
-            <Link
-              to={evidenceLink(alert.search)}
-            >{`${alert.matches === null ? 'The' : number(alert.matches)} ${alert.search.scope}`}</Link>
+            <Link to={evidenceLink(alert.search)}>
+              {alert.matches === null ? 'Search' : counted(alert.matches, alert.search.scope.slice(0, -1))}
+            </Link>
           ) : (
             alert.rule === 'drift' && alert.host && <Link to={driftLink(alert.host)}>What differs</Link>
           ),

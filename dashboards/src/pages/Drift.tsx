@@ -75,7 +75,7 @@ function Grid({ report }: { report: DriftReport }): ReactNode {
     { head: 'State', width: 7, cell: ([host]) => <Badge>{driftState(host)}</Badge> },
     ...SETTINGS.map(([head, kinds]): Column<Fold> => ({
       head,
-      width: head === 'Other' ? 5.25 : 4.75,
+      width: 5.25,
       cell: ([host]) => <SettingCell host={host} kinds={kinds} />,
     })),
   ];
@@ -90,7 +90,7 @@ function Grid({ report }: { report: DriftReport }): ReactNode {
           label="Hosts against settings"
           items={folds}
           columns={columns}
-          minWidth={54}
+          minWidth={58}
           empty="No host is known yet. Collectors send snapshots, and so does avocet snapshot."
         />
       </Card>

@@ -35,7 +35,7 @@ const RULE_COLUMNS: Column<RuleInfo>[] = [
     width: 6.5,
     cell: ({ severity, enabled }) => <Badge>{enabled ? severity : 'off'}</Badge>,
   },
-  { head: 'Fires when', cell: ({ description, query }) => <Text>{query ?? description}</Text> },
+  { head: 'Fires when', cell: ({ description, query }) => <Text>{description || query}</Text> },
   { head: 'ATT&CK', width: 11, minor: true, cell: ({ attack }) => <Text mono>{attack.join(' ')}</Text> },
   {
     head: 'From',
