@@ -97,8 +97,7 @@ export class Aggregates {
     const rows = await this.rows<Counts & { signature: string; hashes: string[] }>(sql`
       WITH toUnixTimestamp64Milli(time) AS ms, sipHash64(host) AS hash
       SELECT signature, count() AS count, countIf(permissive = 1) AS allowed,
-        length(groupUniqArray(hash)) AS hostCount,
-        arrayMap(toString, arrayResize(arrayPartialSort(${HOSTS_NAMED}, groupUniqArray(hash)), least(hostCount, ${HOSTS_NAMED}))) AS hashes,
+        uniqExact(hash) AS hostCount, arrayMap(toString, groupUniqArray(${trusted(String(HOSTS_NAMED))})(hash)) AS hashes,
         minIf(ms, ms > 0) AS first, max(ms) AS last, count() OVER () AS total
       FROM events FINAL WHERE ${whereOf({ ...filter, scope: 'denials' })}
       GROUP BY signature ORDER BY ${trusted(order)} DESC, signature LIMIT ${limit}`);

@@ -43,11 +43,13 @@ export const ENGINE_SETTINGS = {
   max_partitions_per_insert_block: 0,
   // An acknowledgement means that the rows are on disk.
   async_insert: 0,
+
   // Room for the longest search that the query language allows.
   max_query_size: 4 << 20,
   max_ast_elements: 500_000,
   // Searches scan a few narrow columns, which goes quicker in larger blocks.
-  preferred_block_size_bytes: 8 << 20,
+  max_block_size: 500_000,
+  preferred_block_size_bytes: 32 << 20,
 } as const;
 
 export function parseRows<Row>(text: string): Row[] {

@@ -1,7 +1,41 @@
-import type { AuditEvent } from '../schema/event.ts';
+import type { Access, AuditEvent } from '../schema/event.ts';
 
 const IN_COLUMNS = new Set(['SYSCALL', 'EXECVE', 'CWD', 'PATH', 'SOCKADDR', 'PROCTITLE']);
 const AUDIT_LOG_HEAD = /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): /y;
+
+function wordsOf({
+  perms,
+  tclass,
+  source,
+  target,
+  comm,
+  path,
+  name,
+  resolvedPath,
+  details,
+}: Access): (string | null | undefined)[] {
+  return [
+    tclass,
+    source?.raw,
+    source?.unlabeled,
+    target?.raw,
+    target?.unlabeled,
+    comm,
+    path,
+    name,
+    resolvedPath,
+    ...perms,
+    ...Object.values(details),
+  ];
+}
+
+function unseenIn(access: Access, first: Access): string {
+  const seen = wordsOf(first);
+  return wordsOf(access).reduce<string>(
+    (text, word) => (word && !seen.includes(word) ? `${text}\n${word}` : text),
+    '',
+  );
+}
 
 /** The text of an event that no other column holds. Free text reads this in place of `raw`, at a tenth of the size. */
 export function messagesOf(
@@ -9,12 +43,15 @@ export function messagesOf(
   command: string,
 ): string {
   // What was not wholly understood may be missing from any column.
-  if (warnings.length > 0) return `${decoded}\n${raw}`;
+  if (warnings.length > 0) return `${types.join(' ')}\n${decoded}\n${raw}`;
   const inColumns = (type: string): boolean =>
     IN_COLUMNS.has(type) || (type === 'AVC' && accesses.length > 0);
-  if (types.every(inColumns))
-    return process?.title && !command.startsWith(process.title) ? process.title : '';
-  let messages = decoded;
+  let messages = process?.title && !command.startsWith(process.title) ? process.title : '';
+  // The event's own row holds only its first decision.
+  for (let at = 1; at < accesses.length; at++)
+    messages += unseenIn(accesses[at] as Access, accesses[0] as Access);
+  if (types.every(inColumns)) return messages;
+  messages += `\n${types.filter((type) => !inColumns(type)).join(' ')}${decoded}`;
   for (let start = 0, end = 0; end < raw.length; start = end + 1) {
     end = raw.indexOf('\n', start);
     if (end < 0) end = raw.length;

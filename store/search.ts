@@ -14,7 +14,7 @@ import {
 } from './event-rows.ts';
 import type { Events } from './events.ts';
 import { whereOf, type Filter } from './filter.ts';
-import { compileHosts } from './query/compile.ts';
+import { compileHosts, searchesText } from './query/compile.ts';
 import { allOf, instant, instants, sql, trusted, type Sql } from './sql.ts';
 
 export interface PageRequest {
@@ -22,11 +22,15 @@ export interface PageRequest {
   cursor?: string | undefined;
   /** Newest first unless `asc`. */
   order?: 'asc' | 'desc' | undefined;
+  /** Asks for `total`. */
+  count?: boolean | undefined;
 }
 
 export interface Page<Item> {
   items: Item[];
   next: string | null;
+  /** All the matches, where that was asked for. */
+  total?: number | undefined;
 }
 
 export interface HostGap extends GapJson {
@@ -63,12 +67,12 @@ export class Search {
   ) {}
 
   async denials(filter: Omit<Filter, 'scope'>, request: PageRequest): Promise<Page<Denial>> {
-    const { items, next } = await this.page<DenialRow>(
+    const { items, ...rest } = await this.page<DenialRow>(
       DENIAL_COLUMNS,
       { ...filter, scope: 'denials' },
       request,
     );
-    return { items: items.map(denialOf), next };
+    return { items: items.map(denialOf), ...rest };
   }
 
   async denial(id: string): Promise<Denial | null> {
@@ -85,8 +89,12 @@ export class Search {
   }
 
   async events(filter: Omit<Filter, 'scope'>, request: PageRequest): Promise<Page<AuditEvent>> {
-    const { items, next } = await this.page<KeptRow>(KEPT_COLUMNS, { ...filter, scope: 'events' }, request);
-    return { items: items.map((row) => this.stored.restore(row)), next };
+    const { items, ...rest } = await this.page<KeptRow>(
+      KEPT_COLUMNS,
+      { ...filter, scope: 'events' },
+      request,
+    );
+    return { items: items.map((row) => this.stored.restore(row)), ...rest };
   }
 
   async count(filter: Filter): Promise<number> {
@@ -128,16 +136,30 @@ export class Search {
 
     // FINAL cannot stop early, so a plain read first finds the times that the page can hold.
     const wanted = limit + 16;
-    const found = await this.db.rows<{ ms: number }>(
-      sql`SELECT toUnixTimestamp64Milli(time) AS ms FROM events WHERE ${where} ORDER BY time ${way} LIMIT ${wanted}`,
-      this.limits,
-    );
-    let rows = found.length ? await read(sql`time IN ${instants(found.map((row) => row.ms))}`) : [];
+    const earliest = async (): Promise<number[]> => {
+      const query = sql`SELECT toUnixTimestamp64Milli(time) AS ms FROM events WHERE ${where} ORDER BY time ${way} LIMIT ${wanted}`;
+      return (await this.db.rows<{ ms: number }>(query, this.limits)).map((row) => row.ms);
+    };
+    const [found, total] =
+      request.count && !cursor && searchesText(filter.q)
+        ? await this.timesAndCount(where, wanted, ascending ? 1 : -1)
+        : await Promise.all([earliest(), request.count ? this.count(filter) : undefined]);
+    let rows = found.length ? await read(sql`time IN ${instants(found)}`) : [];
     // Replaced rows took up too many of those places.
     if (rows.length <= limit && found.length === wanted) rows = await read(sql`1`);
 
     const items = rows.slice(0, limit);
     const last = items.at(-1);
-    return { items, next: last && rows.length > limit ? cursorOf(last) : null };
+    return { items, next: last && rows.length > limit ? cursorOf(last) : null, total };
+  }
+
+  /** Rare text has to be looked for everywhere to fill a page, so that pass counts it too. */
+  private async timesAndCount(where: Sql, wanted: number, sign: 1 | -1): Promise<[number[], number]> {
+    const [row] = await this.db.rows<{ times: number[]; n: number }>(
+      sql`SELECT groupArraySorted(${trusted(String(wanted))})(${sign} * toUnixTimestamp64Milli(time)) AS times, count() AS n
+        FROM events FINAL WHERE ${where}`,
+      this.limits,
+    );
+    return [row?.times.map(Math.abs) ?? [], row?.n ?? 0];
   }
 }

@@ -32,7 +32,9 @@ export function aggregateRoutes(api: Api, { store: { aggregates } }: ApiContext)
       },
       async ({ query }): Promise<FacetsAnswer> => {
         const filter = filterOf(scope, query);
-        return { facets: await aggregates.facets(filter, query.fields.split(','), query.limit, query.prefix) };
+        return {
+          facets: await aggregates.facets(filter, query.fields.split(','), query.limit, query.prefix),
+        };
       },
     );
 

@@ -10,8 +10,6 @@ import { HttpError } from '../errors.ts';
 import { FILTER, filterOf, only, ORDER, SCOPES } from '../parameters.ts';
 
 export interface SearchAnswer<Item> extends Page<Item> {
-  /** All the matches; present when `count=true` was asked. */
-  total?: number;
   /** Known gaps in collection that touch the search; on the first page only. */
   gaps: HostGap[];
 }
@@ -42,8 +40,8 @@ const PAGE = only({
 export function searchRoutes(api: Api, { store }: ApiContext): void {
   async function page(filter: Filter, request: PageRequest): Promise<Page<object>> {
     if (filter.scope === 'denials') return store.search.denials(filter, request);
-    const { items, next } = await store.search.events(filter, request);
-    return { items: items.map(eventJson), next };
+    const { items, ...rest } = await store.search.events(filter, request);
+    return { items: items.map(eventJson), ...rest };
   }
 
   for (const scope of SCOPES) {
@@ -52,12 +50,11 @@ export function searchRoutes(api: Api, { store }: ApiContext): void {
       { schema: { summary: `A page of ${scope}`, querystring: PAGE } },
       async ({ query }): Promise<SearchAnswer<object>> => {
         const filter = filterOf(scope, query);
-        const [found, total, gaps] = await Promise.all([
+        const [found, gaps] = await Promise.all([
           page(filter, query),
-          query.count ? store.search.count(filter) : undefined,
           query.cursor ? [] : store.search.gaps(filter),
         ]);
-        return { ...found, total, gaps };
+        return { ...found, gaps };
       },
     );
 

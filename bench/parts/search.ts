@@ -1,5 +1,6 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { startServer } from '../../test/support/command.ts';
 import { agree, inMb, inMs, inSeconds, requireTools, timed } from '../commands.ts';
 import { timedImport } from '../import.ts';
@@ -40,7 +41,8 @@ export default async function search(): Promise<Figure[]> {
   const data = join(CACHE, 'store');
   const figures: Figure[] = [];
   const clean = join(data, 'imported');
-  if (!existsSync(clean)) {
+  const fresh = !existsSync(clean);
+  if (fresh) {
     rmSync(data, { recursive: true, force: true });
     const run = timedImport(log, data);
     figures.push({
@@ -68,7 +70,10 @@ export default async function search(): Promise<Figure[]> {
     };
     const timeViews = async (label: string, most: number): Promise<void> => {
       for (const [name, routes] of Object.entries(VIEWS)) {
-        const p95 = percentile(await sample(() => Promise.all(routes.map(get))), 0.95);
+        const p95 = percentile(
+          await sample(() => Promise.all(routes.map(get)), routes.length > 1 ? 8 : ROUNDS),
+          0.95,
+        );
         figures.push({
           name: `${name}, p95${label}`,
           value: inMs(p95),
@@ -77,6 +82,11 @@ export default async function search(): Promise<Figure[]> {
         });
       }
     };
+
+    // A server first merges the parts of a large import. That takes a core for a minute or two, once.
+    const parts = async () =>
+      /^avocet_store_parts .*/m.exec(await (await fetch(`${server.url}/metrics`)).text())![0];
+    for (let before = ''; fresh && before !== (before = await parts());) await sleep(30_000);
 
     agree(
       'denials of httpd_t',

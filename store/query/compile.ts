@@ -113,6 +113,10 @@ function recordFieldMatch(name: string, term: Term, scope: Scope): Sql {
 /** Numbers, and text that spans fields, can stand in parts of a record that have no column. */
 const NEEDS_ORIGINAL = /[\s="'(){}]|^(0x)?[\da-f*.:-]*\d[\da-f*.:-]*$/i;
 
+/** Any other record type is named in the `messages` column. */
+const VOCABULARY =
+  'selinux apparmor smack landlock ipe denied granted user_avc syscall execve cwd path sockaddr proctitle';
+
 function freeText(term: Term, scope: Scope): Sql {
   const text = valueOf(term);
   const plain = term.pieces.length === 1 && /^[\x00-\x7f]{1,200}$/.test(text);
@@ -127,10 +131,17 @@ function freeText(term: Term, scope: Scope): Sql {
         return /^\d{1,15}$/.test(text) ? sql`${trusted(source.column)} = ${Number(text)}` : [];
       }),
     );
-  const ofDecision = within(FREE_TEXT.ofDecision);
-  if (scope === 'denials') return anyOf([within(FREE_TEXT.denials), ofDecision]);
-  const original = NEEDS_ORIGINAL.test(text) || term.pieces.length > 1 ? [within(FREE_TEXT.original)] : [];
-  return anyOf([within(FREE_TEXT.events), inAnyDecision(ofDecision), ...original]);
+  const wide = term.pieces.length > 1;
+  const shared = [
+    within(FREE_TEXT.ofDecision),
+    ...(wide || VOCABULARY.includes(text.toLowerCase()) ? [within(FREE_TEXT.vocabulary)] : []),
+  ];
+  if (scope === 'denials') return anyOf([within(FREE_TEXT.denials), ...shared]);
+  return anyOf([
+    within(FREE_TEXT.events),
+    ...shared,
+    ...(wide || NEEDS_ORIGINAL.test(text) ? [within(FREE_TEXT.original)] : []),
+  ]);
 }
 
 /** Free text that is far more likely a slip, and would silently match nothing. */
@@ -203,4 +214,14 @@ export function compileHosts(text: string): Sql {
     return (query.kind === 'and' ? allOf : anyOf)(query.operands.map((operand) => relax(operand, wanted)));
   };
   return relax(parseQuery(text), true);
+}
+
+/** Whether a query searches inside text, which costs far more than comparing values. */
+export function searchesText(text: string): boolean {
+  const costly = (query: Query): boolean => {
+    if (query.kind === 'term')
+      return !query.field || query.field.name.startsWith(ANY_RECORD_FIELD) || query.pieces.length > 2;
+    return query.kind === 'not' ? costly(query.operand) : query.operands.some(costly);
+  };
+  return costly(parseQuery(text));
 }

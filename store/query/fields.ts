@@ -112,18 +112,20 @@ export const OTHER_SPELLINGS: Readonly<Record<string, string>> = {
 
 const OF_PROCESS = [
   ...['host', 'exe', 'cmd', 'cwd', 'user', 'login', 'syscall', 'errno', 'address'].map(text),
-  ...['types', 'keys'].map(list),
+  list('keys'),
 ];
 
 /** Where free text is looked for: in every name, path, label, command line and message. */
 export const FREE_TEXT = {
   ofDecision: [
-    ...['lsm', 'verdict', 'scontext', 'tcontext', 'sunlabeled', 'tunlabeled', 'tclass'].map(text),
+    ...['scontext', 'tcontext', 'sunlabeled', 'tunlabeled', 'signature'].map(text),
     ...['access_comm', 'path', 'name', 'resolved'].map(text),
-    ...['perms', 'details.values'].map(list),
+    list('details.values'),
     ...['access_pid', 'port'].map(number),
   ],
   denials: OF_PROCESS,
   events: [...OF_PROCESS, ...['comm', 'subj', 'messages'].map(text), ...['paths', 'objects'].map(list)],
   original: [text('raw')],
+  /** Read only for text that is part of one of their few values. */
+  vocabulary: [text('lsm'), text('verdict'), list('types')],
 };

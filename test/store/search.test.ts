@@ -165,6 +165,16 @@ test('pages hold every match once, in order', async () => {
   await assert.rejects(search.denials({ q: '' }, { limit: 1, cursor: 'nonsense' }), /cursor/);
 });
 
+test('a page of a text search is the same with its total as without', async () => {
+  for (const order of ['asc', 'desc']) {
+    const [plain, counted] = await Promise.all(
+      [false, true].map((wanted) => search.denials({ q: 'moved.html' }, { limit: 3, order, count: wanted })),
+    );
+    assert.deepEqual(counted, { ...plain, total: await count('moved.html') });
+    assert.equal(plain.items.length, 3);
+  }
+});
+
 test('what is read back equals what was parsed', async () => {
   const { items } = await search.events({ q: IN_FLEET }, { limit: 1000 });
   const byId = (events) =>
@@ -264,6 +274,9 @@ test('free text finds every event whose records hold it', async () => {
     'exit=-13',
     '24065',
     'sauid',
+    'service_stop',
+    'execve',
+    'granted',
     'dbusd_t',
   ];
   const all = (await search.events({ q: '' }, { limit: 1000 })).items;
