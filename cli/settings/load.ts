@@ -43,7 +43,7 @@ async function readFile(path: string): Promise<Tree> {
   const content: unknown = document.toJS() ?? {};
   if (!isTree(content)) throw new UsageError(`${path} must hold "key: value" settings`);
   const { version = FORMAT, ...settings } = content;
-  if (version !== FORMAT)
+  if (Number(version) !== FORMAT)
     throw new UsageError(`${path} is of version ${String(version)}; this Avocet reads ${FORMAT}`);
   return settings;
 }
@@ -82,6 +82,8 @@ function resolve(value: unknown, shape: Shape, path: string): unknown {
   const { properties, items } = shape;
   if (Array.isArray(value) && items)
     return value.map((item, at) => resolve(item, items, `${path.slice(0, -1)}[${at}].`));
+  // `port: "81"`, or one broker where a list is meant.
+  if (typeof value === 'string') return fromText(value, shape);
   if (!isTree(value) || !properties) return value;
   const known = Object.keys(properties);
   const tree: Tree = {};

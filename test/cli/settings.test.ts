@@ -33,6 +33,15 @@ test('a secret can come from a file, in any layer', async () => {
   assert.equal((await loadSettings({ tokenFile: path }, {}, { AVOCET_TOKEN: 'old' })).token, 'hush');
 });
 
+test('numbers in quotes, and one value for a list, are taken as meant', async () => {
+  const { api, kafka } = await loadSettings(
+    { config: file('version: "1"\napi: { port: "81" }\nkafka: { brokers: "a:1" }') },
+    {},
+    {},
+  );
+  assert.deepEqual([api.port, kafka.brokers], [81, ['a:1']]);
+});
+
 test('a file saved on Windows reads the same', async () => {
   const config = file(Buffer.from('\ufeffapi:\r\n  port: 81\r\n', 'utf16le'));
   assert.equal((await loadSettings({ config }, {}, {})).api.port, 81);
