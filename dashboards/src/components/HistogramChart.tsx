@@ -118,7 +118,13 @@ export function HistogramChart({ histogram, noun, onSelect }: ChartProps): React
     <figure className="chart">
       <div ref={frame} role="img" aria-label={`${noun}s over time, in bars of ${duration(intervalMs)}`} />
       <figcaption className="row">
-        <span>
+        <span
+          title={
+            noun === 'denial'
+              ? 'With denials from old kernels, which do not say whether they enforced'
+              : undefined
+          }
+        >
           <i className="swatch blocked" />{' '}
           {noun === 'denial'
             ? `${number(sum('count') - sum('permissive'))} blocked`
