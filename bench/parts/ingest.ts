@@ -7,8 +7,11 @@ import type { Figure } from '../measure.ts';
 import { workload, type Workload } from '../workload.ts';
 
 function ausearch(log: Workload): Run {
-  const run = timed('ausearch -if "$1" --format csv | wc -l', log.path);
-  agree('events, by ausearch', log.events, Number(run.stdout) - 1);
+  const csv = join(scratch(), 'out.csv');
+  const run = timed('ausearch -if "$1" --format csv >"$2"', log.path, csv);
+  // It gives some events two rows, so hosts and serials are counted.
+  const events = timed('tail -n +2 "$1" | cut -d, -f1,5 | sort -u | wc -l', csv);
+  agree('events, by ausearch', log.events, Number(events.stdout));
   return run;
 }
 
