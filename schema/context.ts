@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { interned } from './text.ts';
 
 /** Inclusive. The policy defines the names and their order, so a span is not expanded. */
 export interface CategorySpan {
@@ -56,7 +57,7 @@ function parse(raw: string): Context {
     raw,
     user,
     role,
-    type,
+    type: interned(type),
     range,
     low: whole ? low : null,
     high: whole ? high : null,
@@ -74,8 +75,7 @@ const cache = new LRUCache<string, Context>({
 export function parseContext(raw: string): Context {
   let context = cache.get(raw);
   if (!context) {
-    // A slice would keep its whole chunk of log alive for as long as it is cached.
-    context = parse(Buffer.from(raw).toString());
+    context = parse(interned(raw));
     cache.set(context.raw, context);
   }
   return context;

@@ -26,6 +26,16 @@ export function toText(bytes: ByteString): string {
   });
 }
 
+/**
+ * The engine's one shared copy of the text. It compares by address, and unlike a slice it does not keep the
+ * chunk of log that it came from alive.
+ */
+export function interned(text: string): string {
+  const names = Object.create(null) as Record<string, true>;
+  names[text] = true;
+  return Object.keys(names)[0] as string;
+}
+
 export function toBytes(text: string): Buffer {
   const parts = text.split(ESCAPE);
   return parts.length === 1

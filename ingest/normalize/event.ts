@@ -2,16 +2,15 @@ import { eventId } from '../../schema/event-id.ts';
 import type { Access, AuditEvent, EventKey, PathItem } from '../../schema/event.ts';
 import { toText, type ByteString } from '../../schema/text.ts';
 import { fieldsOf, KernelFields, ListedFields, splitMessage, type Fields } from '../parse/fields.ts';
-import type { AuditRecord } from '../parse/record.ts';
+import type { AuditRecord, Usual } from '../parse/record.ts';
 import { ARCHITECTURES } from '../tables/names.ts';
 import { changeOf, errorOf } from './changes.ts';
 import { hexValues } from './decode.ts';
 import { labelsOf, stackedLabels } from './labels.ts';
 import { otherAccess } from './other-access.ts';
-import { argvOf, processOf, syscallOf, titleOf } from './process.ts';
+import { argvOf, exeInMessage, processOf, syscallOf, titleOf } from './process.ts';
 import { selinuxAccess } from './selinux-access.ts';
 import { sockaddrOf } from './sockaddr.ts';
-import { usualArguments, usualCall, usualDenial, usualPath, usualSender, usualValue } from './usual.ts';
 
 const DECIDES = /^(AVC|USER_AVC|USER|APPARMOR.*|LANDLOCK_ACCESS|IPE_ACCESS)$/;
 
@@ -20,8 +19,6 @@ export function accessIn(
   { type, body, interpreted }: AuditRecord,
   warn: (words: string) => void,
 ): Access | null {
-  const usual = type === 'AVC' && !interpreted ? usualDenial(body) : null;
-  if (usual) return usual;
   if (type !== 'AVC' && !DECIDES.test(type)) return null;
   const text = type.startsWith('USER') ? (splitMessage(body)[1] ?? body) : body;
   return selinuxAccess(text, interpreted, warn) ?? otherAccess(type, text, interpreted);
@@ -37,13 +34,12 @@ export function inKernelOrder(records: readonly AuditRecord[]): readonly AuditRe
   return syscall > 0 && !followsSyscall(records[syscall + 1]) ? records.toReversed() : records;
 }
 
-function onlyValue(record: AuditRecord, name: string): string | null {
-  return (record.interpreted ? null : usualValue(record.body)) ?? fieldsOf(record).untrusted(name);
+function rawOf(records: readonly AuditRecord[]): string {
+  const raw = records.length === 1 ? (records[0]?.raw ?? '') : records.map(({ raw }) => raw).join('\n');
+  return records.every(({ usual }) => usual !== null) ? raw : toText(raw);
 }
 
 function pathOf(record: AuditRecord): PathItem {
-  const usual = record.interpreted ? null : usualPath(record.body);
-  if (usual) return usual;
   const fields = fieldsOf(record);
   return {
     name: fields.untrusted('name'),
@@ -60,6 +56,8 @@ class Normalizer {
   private readonly warn = (words: string): void => {
     if (!this.event.warnings.includes(words)) this.event.warnings.push(words);
   };
+  /** A SYSCALL says more about the process than any other record. */
+  private readonly hasSyscall: boolean;
   private bigEndian: boolean | undefined;
   private execve: AuditRecord[] | undefined;
   private subjects: Record<string, string> | undefined;
@@ -86,10 +84,9 @@ class Normalizer {
       origin: null,
       warnings: [],
       decoded: '',
-      raw: toText(
-        records.length === 1 ? (records[0]?.raw ?? '') : records.map((record) => record.raw).join('\n'),
-      ),
+      raw: rawOf(records),
     };
+    this.hasSyscall = records.some(({ type }) => type === 'SYSCALL');
     for (const record of inKernelOrder(records)) this.add(record);
     this.finish();
   }
@@ -99,26 +96,47 @@ class Normalizer {
     const { type } = record;
     if (!event.types.includes(type)) event.types.push(type);
     if (record.warning) this.warn(record.warning);
-    if (type === 'SYSCALL' || type === 'URINGOP') this.addSyscall(record);
+    if (record.usual) this.addUsual(record, record.usual);
+    else if (type === 'SYSCALL' || type === 'URINGOP') this.addSyscall(record);
     else if (type === 'PATH') event.paths.push(pathOf(record));
     else if (type === 'PROCTITLE') this.title = titleOf(record);
-    else if (type === 'CWD') this.cwd = onlyValue(record, 'cwd');
+    else if (type === 'CWD') this.cwd = fieldsOf(record).untrusted('cwd');
     else if (type === 'EXECVE') (this.execve ??= []).push(record);
     else if (type === 'SOCKADDR') event.sockaddr ??= sockaddrOf(record, this.bigEndian);
-    else if (type === 'AVC_PATH') this.addOldPath(record);
+    else if (type === 'AVC_PATH') this.addOldPath(fieldsOf(record).untrusted('path'));
     else if (record.body !== '') this.addOther(record);
   }
 
-  private addSyscall(record: AuditRecord): void {
-    const usual =
-      record.type === 'SYSCALL' && !record.interpreted ? usualCall(record.body, record.enrichment) : null;
-    if (usual) {
-      this.event.process = usual.process;
-      this.event.syscall = usual.syscall;
-      this.bigEndian = usual.bigEndian;
-      if (usual.key) this.keep(usual.key.split('\x01'));
-      return;
+  private addUsual(record: AuditRecord, usual: Usual): void {
+    const { event } = this;
+    switch (usual.kind) {
+      case 'call':
+        event.process = usual.process;
+        event.syscall = usual.syscall;
+        this.bigEndian = usual.bigEndian;
+        return this.keep(usual.keys);
+      case 'denial':
+        return void event.accesses.push(usual.access);
+      case 'item':
+        return void event.paths.push(usual.item);
+      case 'cwd':
+        return void (this.cwd = usual.value);
+      case 'title':
+        return void (this.title = usual.value);
+      case 'path':
+        return this.addOldPath(usual.value);
+      case 'arguments':
+        return void (this.execve ??= []).push(record);
+      case 'message': {
+        const change = changeOf(record.type, usual.text, false);
+        if (change) event.changes.push(change);
+        event.decoded += usual.decoded;
+        event.process ??= usual.process;
+      }
     }
+  }
+
+  private addSyscall(record: AuditRecord): void {
     const fields = fieldsOf(record);
     this.event.process = processOf(fields, record.enrichment);
     if (record.type === 'SYSCALL') this.event.syscall = syscallOf(fields);
@@ -152,8 +170,7 @@ class Normalizer {
   }
 
   /** Kernels before 2.6.23 logged an AVC's path in a record of its own. */
-  private addOldPath(record: AuditRecord): void {
-    const path = onlyValue(record, 'path');
+  private addOldPath(path: string | null): void {
     const open = this.event.accesses.filter((one) => one.path === null);
     const access =
       open.findLast(({ name }) => name !== null && path?.endsWith(name)) ??
@@ -188,15 +205,10 @@ class Normalizer {
       interpreted || outer.includes('"') ? new ListedFields(outer, interpreted) : new KernelFields(outer);
     if (type === 'CONFIG_CHANGE') this.addKeys(fields, record);
     if (type === 'SECCOMP') event.syscall ??= syscallOf(fields);
-    if (event.process) return;
-    const usual = interpreted ? null : usualSender(outer, record.enrichment);
-    if (!usual && (fields.get('pid') ?? fields.get('auid')) === undefined) return;
-    const process = (event.process = usual ?? processOf(fields, record.enrichment));
-    if (!usual) this.addSubjects(outer, fields);
-    // libaudit adds the sender's exe at the end, after whatever the sender's caller supplied.
-    const exe = message?.lastIndexOf(' exe=') ?? -1;
-    if (message && exe >= 0)
-      process.exe = new ListedFields(message.slice(exe, exe + 8200), interpreted).untrusted('exe');
+    if (event.process || this.hasSyscall || (fields.get('pid') ?? fields.get('auid')) === undefined) return;
+    event.process = processOf(fields, record.enrichment);
+    this.addSubjects(outer, fields);
+    if (message?.includes(' exe=')) event.process.exe = exeInMessage(message, interpreted);
   }
 
   private finish(): void {
@@ -214,8 +226,8 @@ class Normalizer {
     process.title = this.title;
     if (this.execve) {
       const [only, more] = this.execve;
-      const usual = only && !more && !only.interpreted ? usualArguments(only.body) : null;
-      process.argv = usual ?? argvOf(this.execve, this.warn);
+      process.argv =
+        !more && only?.usual?.kind === 'arguments' ? only.usual.argv : argvOf(this.execve, this.warn);
     }
     if (this.subjects) Object.assign(process.contexts, this.subjects);
     for (const access of event.accesses) {

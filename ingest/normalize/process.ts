@@ -44,6 +44,12 @@ export function processOf(fields: Fields, enrichment: ByteString): Process {
   };
 }
 
+/** libaudit adds the sender's exe at the end, after whatever the sender's caller supplied. */
+export function exeInMessage(message: ByteString, interpreted: boolean): string | null {
+  const at = message.lastIndexOf(' exe=');
+  return at < 0 ? null : new ListedFields(message.slice(at, at + 8200), interpreted).untrusted('exe');
+}
+
 export function syscallOf(fields: Fields): Syscall {
   const arch = fields.text('arch');
   const architecture = ARCHITECTURES.get(arch ?? '');

@@ -9,12 +9,13 @@ const GRACE = 8;
 const MAX_RECORDS = 4096;
 const MAX_EVENT_BYTES = 8 << 20;
 const MAX_BYTES = 16 << 20;
+/** Open events are found by the low bits of their serial: a Map is slow when every entry is soon deleted. */
+const BUCKETS = 512;
 const REPEATABLE =
   /^(AVC|SELINUX_ERR|MAC_(OBJ|TASK)_CONTEXTS|UNKNOWN.*|IPE_.*|LANDLOCK_.*|APPARMOR.*|NETFILTER_.*|OBJ_PID|BPF)$/;
 
 interface Open {
-  /** The serial, for most; the map's key. */
-  slot: number;
+  serial: number;
   host: string | null;
   time: number | null;
   records: AuditRecord[];
@@ -26,8 +27,8 @@ interface Open {
   bytes: number;
   /** How many events with this stamp were filled before it. */
   part: number;
-  /** The next open event with the same serial. */
-  twin: Open | undefined;
+  /** The next older event in its bucket. */
+  older: Open | undefined;
 }
 
 export type EmitRecords = (records: AuditRecord[], variant: string) => void;
@@ -50,9 +51,14 @@ function sightingsOf({ records, resumed, hasSyscall }: Open): AuditRecord[][] {
   return starts.map((start, at) => records.slice(start, starts[at + 1]));
 }
 
+const endsMessage = ({ usual, body }: AuditRecord): boolean =>
+  usual ? usual.kind === 'message' : body.endsWith("'");
+
+const bucketOf = (serial: number | null): number => (serial ?? 0) & (BUCKETS - 1);
+
 /** Emits events in the order in which they began. */
 export class Assembler {
-  private readonly bySerial = new Map<number, Open>();
+  private readonly buckets = new Array<Open | undefined>(BUCKETS).fill(undefined);
   private readonly queue: Open[] = [];
   private last: Open | undefined;
   private bytes = 0;
@@ -81,8 +87,7 @@ export class Assembler {
     this.bytes += record.raw.length;
     if (record.type === 'SYSCALL') event.hasSyscall = true;
     // ausearch prints an event backwards, PROCTITLE first.
-    else if (record.type === 'PROCTITLE' ? event.hasSyscall : record.body.endsWith("'"))
-      event.complete = true;
+    else if (record.type === 'PROCTITLE' ? event.hasSyscall : endsMessage(record)) event.complete = true;
 
     for (let head = this.queue[0]; head; head = this.queue[0]) {
       if (this.queue.length <= (head.complete ? GRACE : WINDOW) && this.bytes <= MAX_BYTES) break;
@@ -95,7 +100,9 @@ export class Assembler {
     const { last } = this;
     const event = this.find(record);
     if (!event)
-      return last !== undefined && (record.time ?? 0) >= (last.time ?? 0) && (record.serial ?? 0) > last.slot;
+      return (
+        last !== undefined && (record.time ?? 0) >= (last.time ?? 0) && (record.serial ?? 0) > last.serial
+      );
     if (event.complete || isReplay(event, record)) return false;
     return event === last || event.records.every(({ raw }) => raw !== record.raw);
   }
@@ -105,19 +112,16 @@ export class Assembler {
   }
 
   private find({ serial, time, host }: AuditRecord): Open | undefined {
-    let event =
-      this.last?.slot === serial && this.last.time === time && this.last.host === host
-        ? this.last
-        : this.bySerial.get(serial ?? -1);
-    while (event && (event.time !== time || event.host !== host)) event = event.twin;
+    let event = this.buckets[bucketOf(serial)];
+    while (event && (event.serial !== serial || event.time !== time || event.host !== host))
+      event = event.older;
     return event;
   }
 
   private begin({ serial, host, time }: AuditRecord, pushedAt: number, part: number): Open {
-    const slot = serial ?? -1;
-    const twin = this.bySerial.get(slot);
+    const bucket = bucketOf(serial);
     const event: Open = {
-      slot,
+      serial: serial ?? -1,
       host,
       time,
       records: [],
@@ -127,9 +131,9 @@ export class Assembler {
       pushedAt,
       bytes: 0,
       part,
-      twin,
+      older: this.buckets[bucket],
     };
-    this.bySerial.set(slot, event);
+    this.buckets[bucket] = event;
     this.queue.push(event);
     return event;
   }
@@ -138,9 +142,10 @@ export class Assembler {
     const event = this.queue.shift();
     if (!event) return;
     // The oldest event is the last of its chain.
-    let newer = this.bySerial.get(event.slot);
-    if (newer === event) this.bySerial.delete(event.slot);
-    else while (newer) newer = newer.twin === event ? (newer.twin = undefined) : newer.twin;
+    const bucket = bucketOf(event.serial);
+    let newer = this.buckets[bucket];
+    if (newer === event) this.buckets[bucket] = undefined;
+    else while (newer) newer = newer.older === event ? (newer.older = undefined) : newer.older;
     if (this.last === event) this.last = undefined;
     this.bytes -= event.bytes;
     const variant = event.part ? `part.${event.part}` : '';

@@ -1,6 +1,15 @@
-import { DAMAGED } from '../../schema/event.ts';
+import { DAMAGED, type Access, type PathItem, type Process, type Syscall } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
 import type { LocalStamp } from './clock.ts';
+
+/** What a record with a usual layout means. Its objects become part of the event. */
+export type Usual =
+  | { kind: 'call'; process: Process; syscall: Syscall; bigEndian: boolean; keys: readonly string[] }
+  | { kind: 'denial'; access: Access }
+  | { kind: 'item'; item: PathItem }
+  | { kind: 'cwd' | 'path' | 'title'; value: string }
+  | { kind: 'arguments'; argv: string[] }
+  | { kind: 'message'; process: Process; text: ByteString; decoded: string };
 
 /** One audit record, freed from whatever form carried it. */
 export interface AuditRecord {
@@ -23,13 +32,15 @@ export interface AuditRecord {
   /** The original line, or lines if it was wrapped. */
   raw: ByteString;
   warning: string | null;
+  /** Set when the line was read in one pass. It is then whole, and needs no escaping. */
+  usual: Usual | null;
   /** For a damaged record, the body that it had before it was cut short. */
   fragment?: ByteString;
 }
 
 export function newRecord(type: string, body: ByteString, raw: ByteString): AuditRecord {
   // prettier-ignore
-  return { type, host: null, time: null, serial: null, local: null, stamped: false, interpreted: false, body, enrichment: '', raw, warning: null };
+  return { type, host: null, time: null, serial: null, local: null, stamped: false, interpreted: false, body, enrichment: '', raw, warning: null, usual: null };
 }
 
 export function damagedRecord(raw: ByteString, warning: string): AuditRecord {

@@ -1,10 +1,11 @@
-import { DAMAGED } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
+import { usualRecord } from '../usual/line.ts';
 import type { LocalStamp } from './clock.ts';
+import { asDamaged, isCutShort } from './cut-short.ts';
 import { isRetouched, readLine, undecorated, type Line } from './line.ts';
 import { damagedRecord, type AuditRecord } from './record.ts';
 import { auditLogRecord } from './stamp.ts';
-import { awaitsText, continues, hasOpenMessage, unwrap } from './wrapping.ts';
+import { awaitsText, continues, unwrap } from './wrapping.ts';
 
 export interface ScannerOutput {
   /** `logged` is the local time at which something other than the kernel wrote the record down. */
@@ -16,7 +17,6 @@ const MAX_WRAPPED_LINES = 200;
 const MAX_JSON_LINES = 20_000;
 const NEXT_RECORD = /(?:(?:node|host)=[\w.-]{1,255} )?type=[A-Z_]{2,64} msg=audit\(\d{10}\.\d{3}:\d+\): /g;
 const SECOND_STAMP = /msg=audit\(/;
-const DECISION = /^avc: +(?:denied|granted)\b/;
 const HEAD_ONLY = /(?:type=\w+|audit:|kernel:|\d\]|audit\([\d/.-]+)$/;
 
 /** Turns lines into records. It holds each back until the next line shows whether it goes on. */
@@ -33,10 +33,10 @@ export class Scanner {
   constructor(private readonly output: ScannerOutput) {}
 
   push(line: ByteString, now: number): void {
-    const record = this.opening.length === 0 ? auditLogRecord(line) : null;
-    if (!record || isRetouched(record)) return this.pushOtherForm(line, now);
+    const record = this.opening.length === 0 ? (usualRecord(line) ?? auditLogRecord(line)) : null;
+    if (!record || (!record.usual && isRetouched(record))) return this.pushOtherForm(line, now);
     this.release();
-    if (this.pushApart(record, line, now)) return;
+    if (!record.usual && this.pushApart(record, line, now)) return;
     this.hold(record, null, now);
   }
 
@@ -69,7 +69,7 @@ export class Scanner {
     const { held } = this;
     if (!held) return;
     this.held = this.wrapped = null;
-    this.output.record(isCutShort(held) ? asDamaged(held) : held, this.logged, this.heldAt);
+    this.output.record(!held.usual && isCutShort(held) ? asDamaged(held) : held, this.logged, this.heldAt);
   }
 
   private pushOtherForm(line: ByteString, now: number): void {
@@ -162,43 +162,4 @@ export class Scanner {
 /** The kernel writes a value with a space in hex, so only in these can a sender's own text look like a record. */
 function isKernelText(start: ByteString): boolean {
   return !start.includes(" msg='") && !start.includes('SADDR={') && !start.includes('apparmor=');
-}
-
-function endsInsideQuotes(body: ByteString): boolean {
-  const last = body.lastIndexOf('"');
-  return last > 0 && body[last - 1] === '=' && body.lastIndexOf('"', last - 1) <= body.lastIndexOf(' ', last);
-}
-
-function isCutShort(record: AuditRecord): boolean {
-  const { type, body, enrichment, interpreted } = record;
-  if (enrichment !== '' && type !== 'AVC') return false;
-  if (type === 'AVC' && body.startsWith('avc:') && (body.length < 14 || DECISION.test(body)))
-    return !hasDecision(body);
-  if (enrichment !== '') return false;
-  if (body === '') return type !== 'EOE' && record.warning === null;
-  if (!body.includes(" msg='")) return !interpreted && !body.startsWith('avc:') && endsInsideQuotes(body);
-  return (
-    hasOpenMessage(record) && !(type === 'USER_AVC' && (hasDecision(body) || body.includes('apparmor=')))
-  );
-}
-
-/** A record that stops in mid-value is kept whole as damaged, so that half a value is never taken for all of it. */
-function asDamaged(record: AuditRecord): AuditRecord {
-  const warning = `this ${record.type} record is cut short`;
-  return { ...record, type: DAMAGED, body: '', enrichment: '', warning, fragment: record.body };
-}
-
-const COMMON_CLASSES = (
-  'file filesystem dir lnk_file chr_file blk_file sock_file fifo_file process capability service system security ' +
-  'dbus tcp_socket udp_socket unix_stream_socket unix_dgram_socket netlink_route_socket'
-).split(' ');
-
-function hasDecision(body: ByteString): boolean {
-  const at = body.lastIndexOf(' tclass=');
-  if (at < 0) return false;
-  if (!body.includes(' ', at + 1)) {
-    const last = body.slice(at + ' tclass='.length);
-    if (!COMMON_CLASSES.includes(last) && COMMON_CLASSES.some((name) => name.startsWith(last))) return false;
-  }
-  return / (?:scontext|ssid)=/.test(body) && / (?:tcontext|tsid)=/.test(body);
 }

@@ -1,5 +1,5 @@
 // The head of a record: `[node=NAME ]type=TYPE msg=audit(STAMP): `, in each of its spellings.
-import { toText, type ByteString } from '../../schema/text.ts';
+import { interned, toText, type ByteString } from '../../schema/text.ts';
 import { recordTypeName } from '../tables/names.ts';
 import { wallClock } from './clock.ts';
 import { decimal } from './fields.ts';
@@ -22,7 +22,7 @@ export function typeNamed(written: string): string {
   let name = typeNames.get(written);
   if (name === undefined) {
     const number = /^(?:UNKNOWN\[|AUDIT)?(\d{4})\]?$/.exec(written)?.[1];
-    const own = Buffer.from(written, 'latin1').toString('latin1');
+    const own = interned(written);
     name = number ? (recordTypeName(Number(number)) ?? `UNKNOWN[${number}]`) : own;
     if (typeNames.size < MAX_TYPE_NAMES) typeNames.set(own, name);
   }
@@ -59,7 +59,7 @@ export function setText(record: AuditRecord, text: ByteString): void {
 /** The records of an event mostly stand together, so a stamp is read once. */
 const last = { stamp: '', time: null as number | null, serial: 0 };
 
-/** A line exactly as auditd writes it. Nearly every line is, so this is kept quick. */
+/** A line with its head exactly as auditd writes it. */
 export function auditLogRecord(line: ByteString): AuditRecord | null {
   const match = AUDIT_LOG.exec(line);
   if (!match) return null;

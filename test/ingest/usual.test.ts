@@ -1,58 +1,98 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import {
-  usualArguments,
-  usualCall,
-  usualDenial,
-  usualPath,
-  usualSender,
-} from '../../ingest/normalize/usual.ts';
+import fc from 'fast-check';
+import { usualRecord } from '../../ingest/usual/line.ts';
+import { SpanCache } from '../../ingest/usual/span-cache.ts';
+import { toText } from '../../schema/text.ts';
 import { needsShared, SAMPLE_HOSTS, sampleLog } from '../support/files.ts';
-import { bytesOf, parse, PUBLIC, publicFiles } from './support.ts';
+import { bytesOf, DENIAL, parse, PUBLIC, publicFiles, record } from './support.ts';
 
-/** The same records with an idle field or space, which sends each to the general reader. */
-const unusual = (log: string) =>
-  log
-    .replace(/(type=(?:SYSCALL|PATH|EXECVE|CWD|AVC_PATH) msg=\S+ +)(?=arch|item|argc|cwd|path)/g, '$1idle=1 ')
-    .replace(/(type=AVC msg=\S+ avc:)/g, '$1 ')
-    .replace(/( subj=\S+)( msg=')/g, '$1 idle=1$2');
+const SEEDED = { seed: 1300, numRuns: Number(process.env.PROPERTY_RUNS ?? 3000) };
+const linesOf = (path: string) => bytesOf(path).split(/\r?\n/);
+const SAMPLE = SAMPLE_HOSTS.flatMap((host) => linesOf(sampleLog(host)));
 
-function assertSameMeaning(log: string) {
-  const meaning = (text: string) =>
-    parse(text).events.map(({ accesses, process, syscall, paths, keys }) =>
-      JSON.stringify([accesses, process, syscall, paths, keys]),
-    );
-  const general = meaning(unusual(log));
-  meaning(log).forEach((quick, at) => assert.deepEqual(JSON.parse(quick), JSON.parse(general[at]!)));
+/** An indent sends a line to the general reader. Returns how many lines the quick one took. */
+function assertSameMeaning(lines: string[]) {
+  const meanings = (log: string[]) => parse(log).events.map(({ raw, ...event }) => event);
+  const taken = lines.map((line) => usualRecord(line) !== null);
+  assert.deepEqual(meanings(lines), meanings(lines.map((line, at) => (taken[at] ? ' ' + line : line))));
+  for (const line of lines.filter((_line, at) => taken[at])) assert.equal(toText(line), line);
+  return taken.filter(Boolean).length;
 }
 
-test('the quick readers take the usual records, and leave the others', () => {
-  const log = bytesOf(sampleLog('web-02'));
-  const readers = {
-    SYSCALL: (body: string) => usualCall(body, ''),
-    PATH: usualPath,
-    AVC: usualDenial,
-    EXECVE: usualArguments,
-    SERVICE_START: (body: string) => usualSender(body.split(" msg='")[0]!, ''),
-  };
-  for (const [type, reader] of Object.entries(readers)) {
-    const taken = (text: string) =>
-      [...text.matchAll(new RegExp(`^type=${type} \\S+ ([^\\x1d\\n]*)`, 'gm'))].filter((match) =>
-        reader(match[1]!),
-      ).length;
-    assert.ok(taken(log) > 2, type);
-    assert.equal(taken(unusual(log)), 0, type);
-  }
+test('the quick reader takes the usual records, and no indented one', () => {
+  const types = (lines: string[]) => new Set(lines.map((line) => usualRecord(line)?.type));
+  for (const type of ['SYSCALL', 'PATH', 'AVC', 'CWD', 'EXECVE', 'PROCTITLE', 'SERVICE_START'])
+    assert.ok(types(SAMPLE).has(type), type);
+  assert.deepEqual(types(SAMPLE.map((line) => ' ' + line)), new Set([undefined]));
 });
 
 test('the quick and the general readers agree on the sample', () => {
-  for (const host of SAMPLE_HOSTS) assertSameMeaning(bytesOf(sampleLog(host)));
+  for (const host of SAMPLE_HOSTS) assert.ok(assertSameMeaning(linesOf(sampleLog(host))) > 100);
 });
 
 test('the quick and the general readers agree on the public corpus', needsShared, () => {
-  for (const name of publicFiles(
-    /^(laurel|go-libaudit|selinux-userspace|audit-userspace|refpolicy\/one).*\.(log|txt)$/,
-  ))
-    assertSameMeaning(bytesOf(join(PUBLIC, name)));
+  const counts = publicFiles(/\.(log|txt|in)$/).map((name) => assertSameMeaning(linesOf(join(PUBLIC, name))));
+  assert.ok(counts.reduce((a, b) => a + b) > 5000);
+});
+
+test('they agree on any edit of a usual line', () => {
+  const objects = ['dest=80', 'src=8080', 'ioctlcmd=0x5401', 'capability=1 ', 'path="/a" dev=dm-0 ino=2'];
+  const lines = [
+    ...new Map(SAMPLE.filter(usualRecord).map((line) => [line.replace(/\d+/g, ''), line])).values(),
+    ...objects.map((object) => `node=h ${record('AVC', DENIAL.replace(/name=.*ino=5/, object))}`),
+    record('AVC_PATH', ' path="/etc/shadow"'),
+  ];
+  const piece = fc.constantFrom(
+    ...['', ...' "\'=:?-0Aa\\\x1d\x1b\0\xe9', '4294967295', '99999999999999999', '(null)', '(none)', 'unset'],
+    ...[
+      ' pid=9',
+      ' exe="x"',
+      ' dev=AABBCC',
+      ' tclass=fil',
+      ' UID="x"',
+      ' UID=5',
+      " msg='",
+      ' key=6101',
+      'bind ',
+    ],
+  );
+  const edit = fc.record({
+    at: fc.nat(),
+    atField: fc.boolean(),
+    cut: fc.constantFrom(0, 1, 'word', 999),
+    piece,
+  });
+  let taken = 0;
+  fc.assert(
+    fc.property(fc.constantFrom(...lines), fc.array(edit, { maxLength: 2 }), (line, edits) => {
+      for (const { at, atField, cut, piece } of edits) {
+        const start = atField ? line.indexOf('=', at % line.length) + 1 : at % line.length;
+        const rest = line.slice(start);
+        line = line.slice(0, start) + piece + (cut === 'word' ? rest.replace(/^\S*/, '') : rest.slice(cut));
+      }
+      taken += assertSameMeaning([line]);
+    }),
+    SEEDED,
+  );
+  assert.ok(taken > SEEDED.numRuns / 4);
+});
+
+test('a span cache gives each span its own meaning, however full it gets', () => {
+  let parsed = 0;
+  const cache = new SpanCache((span) => (parsed++, span), 256);
+  const get = (span: string) => {
+    const bytes = Buffer.from(`<${span}>>>>>`, 'latin1');
+    return cache.get(new DataView(bytes.buffer, bytes.byteOffset, bytes.length), 1, 1 + span.length);
+  };
+  assert.deepEqual([get('httpd_t'), get('httpd_t'), parsed], ['httpd_t', 'httpd_t', 1]);
+  const span = fc.string({ unit: fc.constantFrom(...'a\0\xff'), maxLength: 9 });
+  fc.assert(
+    fc.property(span, fc.constantFrom(0, 0, 400), (end, padding) => {
+      const whole = 'x'.repeat(padding) + end;
+      return get(whole) === whole && get(whole) === whole;
+    }),
+    SEEDED,
+  );
 });

@@ -1,0 +1,145 @@
+import type { ByteString } from '../../schema/text.ts';
+import { UNSET } from '../parse/fields.ts';
+import type { SpanCache } from './span-cache.ts';
+
+/** Longer lines are rare, and take the general reader. */
+export const MAX_USUAL_LINE = 4000;
+
+/** Text that a layout expects, as groups of four bytes. */
+export interface Literal {
+  length: number;
+  words: number[];
+  /** The bytes of the last word that count. */
+  mask: number;
+}
+
+export function literal(text: string): Literal {
+  const bytes = Buffer.from(text + '\0\0\0', 'latin1');
+  const words = Array.from({ length: Math.ceil(text.length / 4) }, (_, at) => bytes.readInt32LE(4 * at));
+  return { length: text.length, words, mask: (-1 >>> (8 * (-text.length & 3))) | 0 };
+}
+
+const MAX_DIGITS = 15;
+
+/**
+ * Steps through one line's bytes. After the first thing that is not as expected, `failed` stays set and what it
+ * returns means nothing, so a reader checks only at its end.
+ */
+export class Cursor {
+  at = 0;
+  /** Where the body ends: at auditd's 0x1d, or with the line. */
+  end = 0;
+  failed = false;
+  private line: ByteString = '';
+  // The NUL put after a line ends every loop here, and matches no literal.
+  private readonly bytes = Buffer.alloc(MAX_USUAL_LINE + 96);
+  private readonly view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+
+  load(line: ByteString): void {
+    this.line = line;
+    this.bytes[this.bytes.write(line, 0, MAX_USUAL_LINE, 'latin1')] = 0;
+    const separator = line.indexOf('\x1d');
+    this.end = separator < 0 ? line.length : separator;
+    this.at = 0;
+    this.failed = false;
+  }
+
+  sees({ words, mask }: Literal): boolean {
+    const { view, at } = this;
+    const last = words.length - 1;
+    for (let word = 0; word < last; word++)
+      if (view.getInt32(at + 4 * word, true) !== words[word]) return false;
+    return (view.getInt32(at + 4 * last, true) & mask) === words[last];
+  }
+
+  /** Steps over the text, if it comes next. */
+  take(text: Literal): boolean {
+    if (!this.sees(text)) return false;
+    this.at += text.length;
+    return true;
+  }
+
+  expect(text: Literal): void {
+    if (!this.take(text)) this.failed = true;
+  }
+
+  /** The whole number that follows the text. With `digits`, it must have that many. */
+  number(before: Literal, digits = 0): number {
+    this.expect(before);
+    const { bytes, at: start } = this;
+    let number = 0;
+    let at = start;
+    for (let digit; (digit = (bytes[at] as number) - 48) >= 0 && digit <= 9; at++)
+      number = number * 10 + digit;
+    if (digits ? at - start !== digits : at === start || at - start > MAX_DIGITS) this.failed = true;
+    this.at = at;
+    return number;
+  }
+
+  /** A process, user or session id. */
+  id(before: Literal): number | null {
+    const number = this.number(before);
+    return number === UNSET ? null : number;
+  }
+
+  /** Steps over the text and a number in any base, or a device's two. */
+  skip(before: Literal): void {
+    this.expect(before);
+    const { bytes } = this;
+    let { at } = this;
+    for (let byte; ((byte = bytes[at] as number) >= 48 && byte <= 58) || (byte >= 97 && byte <= 102);) at++;
+    if (at === this.at) this.failed = true;
+    this.at = at;
+  }
+
+  /** The digits that follow the text, as they are written. */
+  digits(before: Literal): string {
+    const start = this.at + before.length;
+    this.number(before);
+    return this.line.slice(start, this.at);
+  }
+
+  /** A value in quotes that needs no escaping. Null, with no step taken, for any other. */
+  quoted(): string | null {
+    const { bytes, at: start } = this;
+    if (bytes[start] !== 34) return null;
+    let at = start + 1;
+    for (let byte; (byte = bytes[at] as number) > 32 && byte < 127 && byte !== 34 && byte !== 92;) at++;
+    if (bytes[at] !== 34) return null;
+    this.at = at + 1;
+    return this.line.slice(start + 1, at);
+  }
+
+  /** The meaning of what comes before the next space. */
+  word<Meaning>(cache: SpanCache<Meaning>): Meaning {
+    const { bytes } = this;
+    let { at } = this;
+    while ((bytes[at] as number) > 32) at++;
+    return this.upTo(at, cache);
+  }
+
+  /** The meaning of what comes before the next `text`. */
+  before<Meaning>(text: string, cache: SpanCache<Meaning>): Meaning {
+    return this.upTo(this.line.indexOf(text, this.at), cache);
+  }
+
+  /** The meaning of the rest of the body. */
+  rest<Meaning>(cache: SpanCache<Meaning>): Meaning {
+    return this.upTo(this.end, cache);
+  }
+
+  /** The meaning of what auditd added after the body, or null if it added nothing. */
+  enrichment<Meaning>(cache: SpanCache<Meaning>): Meaning | null {
+    if (this.at !== this.end) this.failed = true;
+    if (this.failed || this.end === this.line.length) return null;
+    this.at++;
+    return this.upTo(this.line.length, cache);
+  }
+
+  private upTo<Meaning>(end: number, cache: SpanCache<Meaning>): Meaning {
+    const meaning = this.failed || end < this.at ? null : cache.get(this.view, this.at, end);
+    if (meaning === null) this.failed = true;
+    else this.at = end;
+    return meaning as Meaning;
+  }
+}

@@ -1,0 +1,115 @@
+// The parts of usual records that recur. Each pattern admits only printable ASCII with no backslash.
+import { parseContext } from '../../schema/context.ts';
+import { interned, toText, type ByteString } from '../../schema/text.ts';
+import { hexValues } from '../normalize/decode.ts';
+import { labelsOf } from '../normalize/labels.ts';
+import { exeInMessage, titleOf } from '../normalize/process.ts';
+import { hasDecision } from '../parse/cut-short.ts';
+import { hexBytes } from '../parse/fields.ts';
+import { newRecord } from '../parse/record.ts';
+import { ARCHITECTURES, ioctlName } from '../tables/names.ts';
+import { SpanCache } from './span-cache.ts';
+
+const UNTRUSTED = String.raw`"[!#-[\]-~]*"|(?:[0-9A-F][0-9A-F])+`;
+const CONTEXT = String.raw`\w+:\w+:\w[\w:.,-]*`;
+const LABEL = String.raw`\w[\w:.,-]*`;
+
+/** For spans that match the whole pattern. `read` is given its groups. */
+function matching<Meaning>(
+  pattern: string,
+  read: (...groups: string[]) => Meaning | null,
+  slots?: number,
+): SpanCache<Meaning> {
+  const whole = new RegExp(`^${pattern}$`);
+  return new SpanCache((span) => {
+    const match = whole.exec(span);
+    return match && read(...match.slice(1));
+  }, slots);
+}
+
+/** `value` matches UNTRUSTED. */
+const decoded = (value: ByteString): string =>
+  interned(value.startsWith('"') ? value.slice(1, -1) : toText(hexBytes(value) ?? ''));
+
+/** Each record gets a copy, since stacked LSMs add to it. */
+const contextsOf = (label?: string): Record<string, string> =>
+  Object.fromEntries(Object.entries(labelsOf(label)).map(([lsm, value]) => [lsm, interned(value)]));
+
+const FEW = 256;
+
+export const HOSTS = matching(String.raw`([!-[\]-~]{1,255})`, interned, 16_384);
+export const ARCHES = matching(String.raw`(\w+)`, (id) => ARCHITECTURES.get(id) ?? null, FEW);
+export const WORDS = matching(String.raw`(\w[\w:]*)`, interned, FEW);
+export const COMMANDS = matching(`(${UNTRUSTED})`, decoded);
+export const PATHS = matching(`(${UNTRUSTED})`, decoded);
+export const TITLES = matching(`(proctitle=(?:${UNTRUSTED}))`, (body) => {
+  const title = titleOf(newRecord('PROCTITLE', body, body));
+  return title === null ? null : interned(title);
+});
+
+export const PERMISSIONS = matching(
+  String.raw`(\w+(?: \w+)*)`,
+  (perms) => perms.split(' ').map(interned),
+  FEW,
+);
+export const DEVICES = matching(
+  String.raw`(?:"(\w[\w-]*)"|([a-z][\w-]*))`,
+  (quoted, bare) => interned(quoted ?? bare),
+  FEW,
+);
+export const IOCTLS = matching(
+  String.raw`(0x[\da-f]{1,4})`,
+  (number) => ioctlName(Number(number)) ?? number,
+  FEW,
+);
+
+export const DECISIONS = matching(
+  String.raw`( scontext=(${CONTEXT}) tcontext=(${CONTEXT}) tclass=(\w+)(?: permissive=([01]))?)`,
+  (text, source, target, tclass, permissive?: string) =>
+    hasDecision(text)
+      ? {
+          source: parseContext(source),
+          target: parseContext(target),
+          tclass: interned(tclass),
+          permissive: permissive === undefined ? null : permissive === '1',
+        }
+      : null,
+);
+
+export const PROGRAMS = matching(
+  String.raw` comm=(${UNTRUSTED}) exe=(${UNTRUSTED})(?: subj=(${LABEL}))? key=(?:\(null\)|(${UNTRUSTED}))`,
+  (comm, exe, subj, key?: string) => ({
+    comm: decoded(comm),
+    exe: decoded(exe),
+    contexts: contextsOf(subj),
+    keys: (key && decoded(key) ? decoded(key).split('\x01') : []).map(interned),
+  }),
+);
+
+export const OBJECTS = matching(
+  String.raw`(?: obj=(${LABEL}))? nametype=(\w+)(?: cap_\w+=\w+)*`,
+  (obj, nametype) => ({ contexts: contextsOf(obj), nametype: interned(nametype) }),
+);
+
+export const ARGUMENTS = matching(String.raw`argc=(\d+)((?: a\d+=(?:${UNTRUSTED}))+)`, (count, text) => {
+  const fields = text.slice(1).split(' ');
+  const whole = fields.length === Number(count) && fields.every((field, at) => field.startsWith(`a${at}=`));
+  return whole ? fields.map((field) => decoded(field.slice(field.indexOf('=') + 1))) : null;
+});
+
+export const MESSAGES = matching(String.raw`(?: subj=(${LABEL}))? msg='([ -&(-[\]-~]+)'`, (subj, text) => ({
+  contexts: contextsOf(subj),
+  text,
+  exe: exeInMessage(text, false),
+  decoded: hexValues(newRecord('USER', `msg='${text}'`, '')),
+}));
+
+const NAME_FIELD = String.raw`[A-Z_-]+=(?:"[a-z_][\w.-]*"|"unknown\(\d+\)"|[a-z]\w*)`;
+
+export const USER_NAMES = matching(`(${NAME_FIELD}(?: ${NAME_FIELD})*)`, (text) => {
+  const name = (field: string): string | null => {
+    const [, value = 'unset'] = new RegExp(`(?:^| )${field}="?([^ "]*)`).exec(text) ?? [];
+    return value === 'unset' || value.startsWith('unknown(') ? null : interned(value);
+  };
+  return { user: name('UID'), loginUser: name('AUID') };
+});
