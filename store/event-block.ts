@@ -59,9 +59,9 @@ export class EventBlock {
     extra: text(), messages: text(),
   };
 
-  /** `logBytes` is about how much text its events will hold. */
-  constructor(logBytes = 0) {
-    this.block = new NativeBlock('raw', logBytes * 2);
+  /** `space` has room enough if it is twice the size of the events' text. */
+  constructor(space: Buffer) {
+    this.block = new NativeBlock('raw', space);
   }
 
   /** `version` must exceed that of any stored sighting that this one replaces. */

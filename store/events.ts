@@ -50,9 +50,8 @@ export class Events {
       return written;
     });
     if (pending.size > 0) {
-      const block = new EventBlock(
-        [...pending.values()].reduce((size, { event }) => size + event.raw.length, 0),
-      );
+      const logBytes = [...pending.values()].reduce((size, { event }) => size + event.raw.length, 0);
+      const block = new EventBlock(Buffer.allocUnsafeSlow(2 * logBytes));
       for (const { event, live, version } of pending.values()) block.add(event, live, version);
       await this.db.insert('events', 'Native', block.encode());
     }

@@ -5,12 +5,9 @@ const SHORT_TEXT = 40;
 
 /** A buffer that grows. */
 class Output {
-  bytes: Buffer;
   length = 0;
 
-  constructor(size = 256) {
-    this.bytes = Buffer.allocUnsafeSlow(size);
-  }
+  constructor(public bytes: Buffer = Buffer.allocUnsafeSlow(256)) {}
 
   reserve(more: number): void {
     if (this.length + more <= this.bytes.length) return;
@@ -22,21 +19,6 @@ class Output {
   paddedVarint(value: number, start: number, width: number): void {
     for (let at = 0; at < width; at++)
       this.bytes[start + at] = ((value >>> (7 * at)) & 0x7f) | (at < width - 1 ? 0x80 : 0);
-  }
-
-  int32(value: number): void {
-    this.reserve(4);
-    const { bytes, length } = this;
-    bytes[length] = value;
-    bytes[length + 1] = value >> 8;
-    bytes[length + 2] = value >> 16;
-    bytes[length + 3] = value >> 24;
-    this.length += 4;
-  }
-
-  int64(value: number): void {
-    this.int32(value | 0);
-    this.int32(Math.floor(value / 2 ** 32));
   }
 
   text(value: string): void {
@@ -69,67 +51,103 @@ class Output {
   }
 }
 
-function int64s(...values: number[]): Buffer {
-  const output = new Output(values.length * 8);
+/** 32-bit numbers that grow. Every platform that the engine runs on is little-endian, as the format is. */
+class Words {
+  words = new Int32Array(64);
+  length = 0;
+
+  int32(value: number): void {
+    if (this.length === this.words.length) this.grow();
+    this.words[this.length++] = value;
+  }
+
+  int64(value: number): void {
+    if (this.length === this.words.length) this.grow();
+    this.words[this.length++] = value;
+    this.words[this.length++] = Math.floor(value / 2 ** 32);
+  }
+
+  get written(): Int32Array {
+    return this.words.subarray(0, this.length);
+  }
+
+  private grow(): void {
+    const grown = new Int32Array(4 * this.length);
+    grown.set(this.words);
+    this.words = grown;
+  }
+}
+
+function int64s(...values: number[]): Int32Array {
+  const output = new Words();
   for (const value of values) output.int64(value);
   return output.written;
 }
 
+type Data = NodeJS.TypedArray;
+
 export interface Column {
   readonly type: string;
   /** What comes once, before any row. */
-  readonly prefix?: Buffer | undefined;
-  data(): Buffer[];
+  readonly prefix?: Data | undefined;
+  data(): Data[];
 }
 
 export interface ValueColumn<Value> extends Column {
   add(value: Value): void;
 }
 
-abstract class FlatColumn implements Column {
-  abstract readonly type: string;
-  protected readonly output = new Output();
-  data(): Buffer[] {
-    return [this.output.written];
-  }
-}
-
 /** Null is stored as -1. */
-export class NumberColumn extends FlatColumn {
-  constructor(readonly type: 'Int64' | "DateTime64(3, 'UTC')" = 'Int64') {
-    super();
-  }
+export class NumberColumn implements Column {
+  private readonly values = new Words();
+  constructor(readonly type: 'Int64' | "DateTime64(3, 'UTC')" = 'Int64') {}
   add(value: number | null | undefined): void {
-    this.output.int64(value ?? -1);
+    this.values.int64(value ?? -1);
+  }
+  data(): Data[] {
+    return [this.values.written];
   }
 }
 
-export class CountColumn extends FlatColumn {
+export class CountColumn implements Column {
   readonly type = 'UInt32';
+  private readonly values = new Words();
   add(value: number): void {
-    this.output.int32(value);
+    this.values.int32(value);
+  }
+  data(): Data[] {
+    return [this.values.written];
   }
 }
 
 /** Null is stored as -1. */
-export class FlagColumn extends FlatColumn {
+export class FlagColumn implements Column {
   readonly type = 'Int8';
+  private readonly values = new Words();
   add(value: boolean | null | undefined): void {
-    this.output.reserve(1);
-    this.output.bytes[this.output.length++] = value === true ? 1 : value === false ? 0 : 0xff;
+    this.values.int32(value === true ? 1 : value === false ? 0 : -1);
+  }
+  data(): Data[] {
+    return [new Int8Array(this.values.written)];
   }
 }
 
 /** Null is stored as the empty string. */
-export class TextColumn extends FlatColumn {
+export class TextColumn implements Column {
   readonly type = 'String';
+  private readonly values = new Output();
   add(value: string | null | undefined): void {
-    this.output.text(value ?? '');
+    this.values.text(value ?? '');
+  }
+  data(): Data[] {
+    return [this.values.written];
   }
 }
 
 const DICTIONARY_VERSION = int64s(1);
-const UINT32_INDEXES_WITH_OWN_KEYS = 0x602;
+const WITH_OWN_KEYS = 0x600;
+/** By the number that the format gives each. */
+const INDEX_TYPES = [Uint8Array, Uint16Array, Uint32Array] as const;
 
 /** Text with few distinct values. Null is stored as the empty string. */
 export class NameColumn implements Column {
@@ -137,34 +155,35 @@ export class NameColumn implements Column {
   readonly prefix = DICTIONARY_VERSION;
   private readonly positions = new Map<string, number>();
   private readonly names = new Output();
-  private readonly indexes = new Output();
+  private readonly indexes = new Words();
 
   constructor() {
     this.names.text('');
   }
 
   add(value: string | null | undefined): void {
-    if (!value) return this.indexes.int32(0);
-    let position = this.positions.get(value);
-    if (position === undefined) {
-      this.positions.set(value, (position = this.positions.size + 1));
-      this.names.text(value);
-    }
-    this.indexes.int32(position);
+    this.indexes.int32(value ? (this.positions.get(value) ?? this.learn(value)) : 0);
   }
 
-  data(): Buffer[] {
-    const count = this.indexes.length / 4;
-    if (count === 0) return [];
-    const header = int64s(UINT32_INDEXES_WITH_OWN_KEYS, this.positions.size + 1);
-    return [header, this.names.written, int64s(count), this.indexes.written];
+  data(): Data[] {
+    const { indexes, positions } = this;
+    if (indexes.length === 0) return [];
+    const width = positions.size < 0xff ? 0 : positions.size < 0xffff ? 1 : 2;
+    const header = int64s(WITH_OWN_KEYS | width, positions.size + 1);
+    return [header, this.names.written, int64s(indexes.length), new INDEX_TYPES[width](indexes.written)];
+  }
+
+  private learn(value: string): number {
+    this.positions.set(value, this.positions.size + 1);
+    this.names.text(value);
+    return this.positions.size;
   }
 }
 
 export class ListColumn implements Column {
   readonly type: string;
-  readonly prefix: Buffer | undefined;
-  private readonly offsets = new Output();
+  readonly prefix: Data | undefined;
+  private readonly offsets = new Words();
   private count = 0;
 
   constructor(private readonly items: ValueColumn<string>) {
@@ -177,7 +196,7 @@ export class ListColumn implements Column {
     this.offsets.int64((this.count += values.length));
   }
 
-  data(): Buffer[] {
+  data(): Data[] {
     return [this.offsets.written, ...this.items.data()];
   }
 }
@@ -185,7 +204,7 @@ export class ListColumn implements Column {
 export class MapColumn implements Column {
   readonly type = 'Map(LowCardinality(String), String)';
   readonly prefix = DICTIONARY_VERSION;
-  private readonly offsets = new Output();
+  private readonly offsets = new Words();
   private readonly keys = new NameColumn();
   private readonly values = new TextColumn();
   private count = 0;
@@ -199,7 +218,7 @@ export class MapColumn implements Column {
     this.offsets.int64(this.count);
   }
 
-  data(): Buffer[] {
+  data(): Data[] {
     return [this.offsets.written, ...this.keys.data(), ...this.values.data()];
   }
 }
@@ -210,8 +229,10 @@ const COUNT_BYTES = 5;
 export class NativeBlock {
   private readonly output: Output;
 
-  constructor(bulkColumn: string, expectedBytes: number) {
-    this.output = new Output(expectedBytes + 256);
+  /** It is written into `space` while that has room. */
+  constructor(bulkColumn: string, space: Buffer) {
+    this.output = new Output(space);
+    this.output.reserve(2 * COUNT_BYTES);
     this.output.length = 2 * COUNT_BYTES;
     this.output.text(bulkColumn);
     this.output.text('String');
@@ -229,8 +250,9 @@ export class NativeBlock {
       output.text(name);
       output.text(column.type);
       for (const part of [column.prefix ?? [], column.data()].flat()) {
-        output.reserve(part.length);
-        output.length += part.copy(output.bytes, output.length);
+        output.reserve(part.byteLength);
+        output.bytes.set(new Uint8Array(part.buffer, part.byteOffset, part.byteLength), output.length);
+        output.length += part.byteLength;
       }
     }
     return output.written;

@@ -5,7 +5,6 @@ import type { Connection } from './connection.ts';
 import { EventBlock } from './event-block.ts';
 import { instant, sql } from './sql.ts';
 
-/** It can cross between threads without a copy. */
 export interface PreparedBlock {
   data: Uint8Array;
   hosts: string[];
@@ -43,8 +42,8 @@ export class BlockBuilder {
   private from = Infinity;
   private to = 0;
 
-  constructor(logBytes: number) {
-    this.block = new EventBlock(logBytes);
+  constructor(space: Buffer) {
+    this.block = new EventBlock(space);
   }
 
   add(event: AuditEvent): void {

@@ -11,7 +11,7 @@ import type { Import } from '../../processors/import.ts';
 import type { Connection } from '../../store/connection.ts';
 import { insertIfNew } from '../../store/prepared.ts';
 import { PACKAGE_ROOT } from '../package-root.ts';
-import type { PieceResult } from './import-worker.ts';
+import type { PieceRequest, PieceResult } from './import-worker.ts';
 
 /** One insert feeds on about this many threads. */
 const MAX_THREADS = 4;
@@ -31,8 +31,8 @@ class Thread {
     this.worker.on('error', (error) => this.waiting.splice(0).forEach(({ reject }) => reject(error)));
   }
 
-  prepare(piece: Piece): Promise<PieceResult> {
-    this.worker.postMessage(piece);
+  prepare(request: PieceRequest): Promise<PieceResult> {
+    this.worker.postMessage(request);
     const result = new Promise<PieceResult>((resolve, reject) => this.waiting.push({ resolve, reject }));
     // It is awaited in its turn; until then a failure must not count as unhandled.
     result.catch(() => undefined);
@@ -49,7 +49,9 @@ export class PieceImport {
   private readonly plans = new Map<Series, Piece[]>();
   private readonly threads: Thread[] = [];
   private readonly unsent: Piece[] = [];
-  private readonly results = new Map<Piece, Promise<PieceResult>>();
+  private readonly results = new Map<Piece, { result: Promise<PieceResult>; space: SharedArrayBuffer }>();
+  /** Used again, since fresh memory costs a fault for each page. */
+  private readonly spare: SharedArrayBuffer[] = [];
   private sent = 0;
 
   /** Starts at once, so that the first pieces are read while the store opens. */
@@ -84,10 +86,12 @@ export class PieceImport {
     const files = report.files + series.files.length;
     let usedDefaultHost = false;
     for (const [at, piece] of pieces.entries()) {
-      const result = await this.take(piece);
+      const [result, space] = await this.take(piece);
       const { block, dependent, tally } = result;
       usedDefaultHost ||= result.usedDefaultHost;
-      if (block && !dependent && (await insertIfNew(db, block))) {
+      const inserted = block && !dependent && (await insertIfNew(db, block));
+      this.spare.push(space);
+      if (inserted) {
         job.record(tally, { added: tally.events, extended: 0, repeated: 0 });
         for (const count of ['bytes', 'lines', 'damaged', 'skipped'] as const)
           report[count] += result.report[count];
@@ -107,11 +111,12 @@ export class PieceImport {
     for (const thread of this.threads) thread.stop();
   }
 
-  private async take(piece: Piece): Promise<PieceResult> {
-    const result = await this.results.get(piece);
-    if (!result) throw new Error('pieces must be taken in order');
+  private async take(piece: Piece): Promise<[PieceResult, SharedArrayBuffer]> {
+    const sent = this.results.get(piece);
+    if (!sent) throw new Error('pieces must be taken in order');
+    const result = await sent.result;
     this.drop([piece]);
-    return result;
+    return [result, sent.space];
   }
 
   private drop(pieces: readonly Piece[]): void {
@@ -127,7 +132,10 @@ export class PieceImport {
       const piece = this.unsent.shift();
       const thread = this.threads[this.sent % this.threads.length];
       if (!piece || !thread) return;
-      this.results.set(piece, thread.prepare(piece));
+      const needed = 2 * piece.spans.reduce((size, { start, end }) => size + end - start, 0);
+      const spare = this.spare.pop();
+      const space = spare && spare.byteLength > 0.9 * needed ? spare : new SharedArrayBuffer(needed);
+      this.results.set(piece, { result: thread.prepare({ piece, space }), space });
       this.sent++;
     }
   }

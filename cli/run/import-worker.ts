@@ -16,13 +16,15 @@ export interface PieceResult {
   report: ReadReport;
 }
 
-async function prepare(piece: Piece): Promise<PieceResult> {
+export interface PieceRequest {
+  piece: Piece;
+  /** For its rows. Shared, since handing a buffer over makes V8 compile this thread's hot code again. */
+  space: SharedArrayBuffer;
+}
+
+async function prepare({ piece, space }: PieceRequest): Promise<PieceResult> {
   const parser = new LogParser({ host: piece.host });
-  const [builder, tally, report] = [
-    new BlockBuilder(piece.spans.reduce((size, { start, end }) => size + end - start, 0)),
-    newTally(),
-    new ReadReport(),
-  ];
+  const [builder, tally, report] = [new BlockBuilder(Buffer.from(space)), newTally(), new ReadReport()];
   for await (const events of readPiece(piece, parser, report)) {
     for (const event of events) {
       tallyEvent(tally, event);
@@ -39,9 +41,6 @@ async function prepare(piece: Piece): Promise<PieceResult> {
 }
 
 let turn = Promise.resolve();
-parentPort?.on('message', (piece: Piece) => {
-  turn = turn.then(async () => {
-    const result = await prepare(piece);
-    parentPort?.postMessage(result, result.block ? [result.block.data.buffer as ArrayBuffer] : []);
-  });
+parentPort?.on('message', (request: PieceRequest) => {
+  turn = turn.then(async () => parentPort?.postMessage(await prepare(request)));
 });

@@ -36,7 +36,7 @@ test('a process that does not evaluate writes no alert', async () => {
 test("another writer's insert that lands minutes after its stamp is still seen, and then nothing is written", async () => {
   const { db } = probe.runtime.store;
   await processOn(db).evaluator.settle();
-  const block = new EventBlock();
+  const block = new EventBlock(Buffer.alloc(0));
   for (const event of await eventsOf(off(0, 500), { host: 'slow' })) block.add(event, false);
   await db.insert('events', 'Native', block.encode(Date.now() - 300_000));
   await processOn(db).evaluator.settle();

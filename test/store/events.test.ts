@@ -44,7 +44,7 @@ test('a batch resent in other pieces is counted once (hard case 14)', async () =
 test('rows that two writers both insert are counted once in every answer', async () => {
   const all = await thousand('raced');
   for (const piece of [all, all.slice(0, 600), all.slice(500), all.slice(900)]) {
-    const block = new EventBlock();
+    const block = new EventBlock(Buffer.alloc(0));
     for (const event of piece) block.add(event, true);
     await db.insert('events', 'Native', block.encode());
   }
