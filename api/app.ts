@@ -13,6 +13,7 @@ import { intakeRoutes } from './routes/intake.ts';
 import { searchRoutes } from './routes/search.ts';
 import { statusRoutes } from './routes/status.ts';
 import { tokenRoutes } from './routes/tokens.ts';
+import { lazyValidators } from './validation.ts';
 
 export interface AppOptions extends AuthOptions {
   log?: FastifyBaseLogger | undefined;
@@ -28,8 +29,6 @@ export async function buildApi(context: ApiContext, options: AppOptions = {}): P
     logController: new LogController({ disableRequestLogging: true }),
     bodyLimit: 1 << 20,
     routerOptions: { maxParamLength: 2048 },
-    // A misspelt parameter would otherwise be dropped, and the search would silently match more.
-    ajv: { customOptions: { removeAdditional: false } },
     schemaErrorFormatter: ([fault], part) => {
       const extra = fault?.params.additionalProperty;
       const place = fault?.instancePath.slice(1) || part;
@@ -37,6 +36,7 @@ export async function buildApi(context: ApiContext, options: AppOptions = {}): P
     },
   }).withTypeProvider<TypeBoxTypeProvider>();
 
+  api.setValidatorCompiler(lazyValidators());
   api.setErrorHandler(replyWithError);
   await api.register(helmet, {
     strictTransportSecurity: false,

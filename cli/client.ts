@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import type { Receipt } from '../processors/import.ts';
 import { BusyError, UsageError } from '../schema/errors.ts';
-import type { Batch } from '../schema/event.ts';
+import { BATCH_MEDIA_TYPE, type Batch } from '../schema/event.ts';
 import type { Connection } from '../store/connection.ts';
 import { findLocalServer } from './local-server.ts';
 import type { StoreOptions } from './options.ts';
@@ -68,7 +68,7 @@ export class Client {
 
   /** Resolves once the batch is on the server's disk. */
   async deliver(batch: Batch): Promise<Receipt> {
-    const { batchCodec, BATCH_MEDIA_TYPE } = await import('../schema/avro.ts');
+    const { batchCodec } = await import('../schema/avro.ts');
     const headers = { 'content-type': BATCH_MEDIA_TYPE, 'content-encoding': 'gzip' };
     const payload = gzipSync(batchCodec.encode(batch), { level: 1 });
     return JSON.parse(

@@ -1,23 +1,4 @@
 #!/usr/bin/env node
-import { addAlertCommands } from './commands/alerts.ts';
-import { addClusterCommands } from './commands/cluster.ts';
-import { addCollectCommands } from './commands/collect.ts';
-import { addDriftCommands } from './commands/drift.ts';
-import { addHostCommands } from './commands/hosts.ts';
-import { addLogCommands } from './commands/logs.ts';
-import { addPolicyCommands } from './commands/policy.ts';
-import { addSearchCommands } from './commands/search.ts';
-import { addServerCommands } from './commands/server.ts';
-import { runProgram } from './program.ts';
-
-await runProgram([
-  addLogCommands,
-  addSearchCommands,
-  addServerCommands,
-  addCollectCommands,
-  addHostCommands,
-  addAlertCommands,
-  addDriftCommands,
-  addPolicyCommands,
-  addClusterCommands,
-]);
+// Scripts call `parse` for single lines, so it is also built as one file, which loads quicker than shared chunks.
+if (process.argv[2] === 'parse') await import(new URL('parse-main.js', import.meta.url).href);
+else await import('./all-commands.ts');

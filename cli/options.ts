@@ -56,6 +56,8 @@ function hostName(text: string): string {
   return text;
 }
 
+export const LOG_PATHS = 'log files, gzip files or directories; stdin when there is none';
+
 export function withLogOptions(command: Command): Command {
   const dateOrder = new Option('--date-order <order>', 'for dates such as 01/02/26');
   return command

@@ -1,6 +1,6 @@
-import { batchCodec, MAX_BATCH_BYTES } from '../schema/avro.ts';
+import { batchCodec } from '../schema/avro.ts';
 import { InputError } from '../schema/errors.ts';
-import type { Attachment, Batch } from '../schema/event.ts';
+import { MAX_BATCH_BYTES, type Attachment, type Batch } from '../schema/event.ts';
 import { digestOf } from '../schema/framing.ts';
 import type { Connection } from '../store/connection.ts';
 import { Documents } from '../store/documents.ts';

@@ -9,10 +9,6 @@ import type { AuditEvent, Batch } from './event.ts';
 /** Every schema ever released, oldest first. A released one is never edited: add the next. */
 export const BATCH_SCHEMAS: readonly object[] = [batchV1];
 
-export const BATCH_MEDIA_TYPE = 'application/vnd.avocet.batch+avro';
-/** The largest batch that a server accepts, before compression. */
-export const MAX_BATCH_BYTES = 64 << 20;
-
 const MARKER = Buffer.from([0xc3, 0x01]);
 const HEADER_LENGTH = 10;
 

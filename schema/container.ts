@@ -3,9 +3,9 @@
 import { randomBytes } from 'node:crypto';
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { boundsCheck } from './avro-bounds.ts';
-import { avroType, BATCH_SCHEMAS, batchCodec, fingerprint, MAX_BATCH_BYTES } from './avro.ts';
+import { avroType, BATCH_SCHEMAS, batchCodec, fingerprint } from './avro.ts';
 import { InputError, messageOf } from './errors.ts';
-import type { Batch } from './event.ts';
+import { MAX_BATCH_BYTES, type Batch } from './event.ts';
 
 export const CONTAINER_MAGIC = Buffer.from('Obj\x01');
 

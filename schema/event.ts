@@ -182,6 +182,10 @@ export interface Batch {
 /** The record type under which a line that could not be read is kept. */
 export const DAMAGED = 'DAMAGED';
 
+export const BATCH_MEDIA_TYPE = 'application/vnd.avocet.batch+avro';
+/** The largest batch that a server accepts, before compression. */
+export const MAX_BATCH_BYTES = 64 << 20;
+
 export function batchOf(events: AuditEvent[], live: boolean): Batch {
   return { live, events, heartbeat: null, attachments: [] };
 }

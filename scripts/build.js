@@ -14,13 +14,10 @@ for (const name of existsSync(dist) ? readdirSync(dist) : []) {
   if (name !== 'console') rmSync(join(dist, name), { recursive: true });
 }
 
-await build({
+const options = {
   absWorkingDir: root,
-  entryPoints: { avocet: 'cli/main.ts', 'import-worker': 'cli/run/import-worker.ts' },
   outdir: dist,
   bundle: true,
-  // Each command loads only its own chunks, so a collector never loads the ClickHouse engine.
-  splitting: true,
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
   alias: { rxjs: './node_modules/rxjs/dist/esm/index.js' },
   banner: {
@@ -31,6 +28,12 @@ await build({
   target: 'node20',
   sourcemap: 'linked',
   logLevel: 'warning',
+};
+// Each command loads only its own chunks, so a collector never loads the ClickHouse engine.
+await build({ ...options, entryPoints: { avocet: 'cli/main.ts' }, splitting: true });
+await build({
+  ...options,
+  entryPoints: { 'parse-main': 'cli/parse-main.ts', 'import-worker': 'cli/run/import-worker.ts' },
 });
 chmodSync(join(dist, 'avocet.js'), 0o755);
 

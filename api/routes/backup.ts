@@ -1,8 +1,6 @@
 import { Readable } from 'node:stream';
 import { Type } from 'typebox';
-import { MAX_BATCH_BYTES } from '../../schema/avro.ts';
-import { containerBlock, containerHeader, newSyncMarker } from '../../schema/container.ts';
-import { batchOf } from '../../schema/event.ts';
+import { batchOf, MAX_BATCH_BYTES } from '../../schema/event.ts';
 import { backUpTables, restoreRows, TABLE_ROWS } from '../../store/backup.ts';
 import type { Store } from '../../store/store.ts';
 import type { Api, ApiContext } from '../context.ts';
@@ -12,6 +10,7 @@ const PAGE = 5000;
 const BLOCK_BYTES = 8 << 20;
 
 async function* backup(store: Store): AsyncGenerator<Buffer> {
+  const { containerBlock, containerHeader, newSyncMarker } = await import('../../schema/container.ts');
   const sync = newSyncMarker();
   yield containerHeader(sync);
   for await (const { name, data } of backUpTables(store.db)) {

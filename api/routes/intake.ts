@@ -3,9 +3,8 @@ import { gunzip } from 'node:zlib';
 import { Type } from 'typebox';
 import { readLog, ReadReport } from '../../ingest/read/stream.ts';
 import { Import, receiptOf, type ImportCounts, type Receipt } from '../../processors/import.ts';
-import { BATCH_MEDIA_TYPE, batchCodec, MAX_BATCH_BYTES } from '../../schema/avro.ts';
 import { BusyError, codeOf, InputError } from '../../schema/errors.ts';
-import type { Batch } from '../../schema/event.ts';
+import { BATCH_MEDIA_TYPE, MAX_BATCH_BYTES, type Batch } from '../../schema/event.ts';
 import { requireOwnHost, type Caller } from '../auth.ts';
 import type { Api, ApiContext } from '../context.ts';
 import { HttpError } from '../errors.ts';
@@ -73,6 +72,7 @@ export function intakeRoutes(parent: Api, context: ApiContext): void {
         },
       },
       async ({ caller, body, headers }) => {
+        const { batchCodec } = await import('../../schema/avro.ts');
         const message = await inflate(bytesOf(body), headers['content-encoding']);
         // Many requests can be let in at once; those that find it full by now are not decoded.
         await refuseWhenBehind();

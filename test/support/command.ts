@@ -8,7 +8,9 @@ import { ROOT } from './files.ts';
 export const AVOCET = join(ROOT, 'dist/avocet.js');
 
 export function spawnAvocet(args: string[], env = {}) {
-  return spawn(process.execPath, [AVOCET, ...args], { env: { ...process.env, ...env } });
+  // Extra certificates slow every start, and no test leaves this machine.
+  const { NODE_EXTRA_CA_CERTS, ...inherited } = process.env;
+  return spawn(process.execPath, [AVOCET, ...args], { env: { ...inherited, ...env } });
 }
 
 /** Runs the built command to its end. */

@@ -1,7 +1,7 @@
 // Node's own client, since `fetch` needs WebAssembly, which a host that denies execmem lacks.
 import { readFileSync } from 'node:fs';
 import type { Agent, ClientRequest, IncomingMessage, RequestOptions } from 'node:http';
-import { BATCH_MEDIA_TYPE } from '../../../schema/avro.ts';
+import { BATCH_MEDIA_TYPE } from '../../../schema/event.ts';
 import { codeOf, messageOf, UsageError } from '../../../schema/errors.ts';
 import { RejectedBatchError, type Parcel, type Sender } from '../sender.ts';
 import type { Check } from '../source.ts';

@@ -1,0 +1,15 @@
+import { AjvCompiler } from '@fastify/ajv-compiler';
+import type { FastifySchemaCompiler } from 'fastify';
+
+/** Compiles each route's schema when it is first needed: doing them all takes longer than a command's search. */
+export function lazyValidators(): FastifySchemaCompiler<unknown> {
+  // A misspelt parameter would otherwise be dropped, and the search would silently match more.
+  const compile = AjvCompiler()({}, { customOptions: { removeAdditional: false } });
+  return (route) => {
+    let validate: ReturnType<typeof compile> | undefined;
+    return (data) => {
+      validate ??= compile({ ...route, schema: route.schema as object });
+      return validate(data) === true || { error: validate.errors ?? [] };
+    };
+  };
+}
