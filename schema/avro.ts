@@ -1,6 +1,8 @@
 // A batch on the wire is Avro single-object encoding: C3 01, the schema's fingerprint, the value.
 import avro from 'avsc';
 import { boundsCheck } from './avro-bounds.ts';
+import { AvroInput, AvroOutput } from './avro-bytes.ts';
+import { compileReader, compileWriter, type Read, type Write } from './avro-compiled.ts';
 import batchV1 from './avro/batch-v1.json' with { type: 'json' };
 import { InputError, messageOf } from './errors.ts';
 import { eventId, keyFault } from './event-id.ts';
@@ -36,10 +38,16 @@ export function checkEvent(event: AuditEvent): void {
   event.id = eventId(event);
 }
 
+function requireEnd(body: Buffer, end: number): void {
+  if (end !== body.length) throw new InputError('bytes follow the end of the Avro batch');
+}
+
 /** Writes with the newest of its schemas, and reads any of them. */
 export class BatchCodec {
   readonly type: avro.Type;
   private readonly header: Buffer;
+  private readonly write: Write<Batch>;
+  private read: Read<Batch> | undefined;
   private readonly readers = new Map<string, (body: Buffer) => Batch>();
 
   constructor(schemas: readonly object[] = BATCH_SCHEMAS) {
@@ -47,29 +55,33 @@ export class BatchCodec {
     const newest = types.at(-1);
     if (!newest) throw new Error('a codec needs a schema');
     this.type = newest;
+    this.write = compileWriter(newest);
     this.header = Buffer.concat([MARKER, fingerprint(newest)]);
     for (const writer of types) this.readers.set(fingerprint(writer).toString('hex'), this.readerFor(writer));
   }
 
-  /** Reads unframed Avro that was written with another schema. */
+  /** Reads unframed Avro that was written with this or another schema. */
   readerFor(writer: avro.Type): (body: Buffer) => Batch {
-    const resolver = writer === this.type ? undefined : this.type.createResolver(writer);
-    const endOf = boundsCheck(writer);
+    const read = fingerprint(writer).equals(this.header.subarray(MARKER.length))
+      ? this.ownReader()
+      : this.resolvingReader(writer);
     return (body) => {
-      if (endOf(body) !== body.length) throw new InputError('bytes follow the end of the Avro batch');
-      let batch: Batch;
-      try {
-        batch = this.type.fromBuffer(body, resolver) as Batch;
-      } catch (error) {
-        throw new InputError(`the Avro batch cannot be decoded: ${messageOf(error)}`);
-      }
+      const batch = read(body);
       batch.events.forEach(checkEvent);
       return batch;
     };
   }
 
   encode(batch: Batch): Buffer {
-    return Buffer.concat([this.header, this.type.toBuffer(batch)]);
+    const output = new AvroOutput();
+    output.length = this.header.copy(output.data);
+    this.write(output, batch);
+    return output.data.subarray(0, output.length);
+  }
+
+  /** With no header, as a container holds it. */
+  encodeBare(batch: Batch): Buffer {
+    return this.encode(batch).subarray(HEADER_LENGTH);
   }
 
   decode(message: Buffer): Batch {
@@ -80,6 +92,28 @@ export class BatchCodec {
     const read = this.readers.get(id);
     if (!read) throw new InputError(`unknown Avro schema ${id}; upgrade the server before its collectors`);
     return read(message.subarray(HEADER_LENGTH));
+  }
+
+  private ownReader(): (body: Buffer) => Batch {
+    return (body) => {
+      const input = new AvroInput(body);
+      const batch = (this.read ??= compileReader(this.type))(input);
+      requireEnd(body, input.at);
+      return batch;
+    };
+  }
+
+  private resolvingReader(writer: avro.Type): (body: Buffer) => Batch {
+    const resolver = this.type.createResolver(writer);
+    const endOf = boundsCheck(writer);
+    return (body) => {
+      requireEnd(body, endOf(body));
+      try {
+        return this.type.fromBuffer(body, resolver) as Batch;
+      } catch (error) {
+        throw new InputError(`the Avro batch cannot be decoded: ${messageOf(error)}`);
+      }
+    };
   }
 }
 

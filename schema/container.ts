@@ -26,7 +26,7 @@ export function containerHeader(sync: Buffer): Buffer {
 }
 
 export function containerBlock(batch: Batch, sync: Buffer): Buffer {
-  const data = deflateRawSync(batchCodec.type.toBuffer(batch), { level: 3 });
+  const data = deflateRawSync(batchCodec.encodeBare(batch), { level: 3 });
   return Buffer.concat([LONG.toBuffer(1), LONG.toBuffer(data.length), data, sync]);
 }
 

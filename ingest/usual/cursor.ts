@@ -1,6 +1,6 @@
 import type { ByteString } from '../../schema/text.ts';
 import { UNSET } from '../parse/fields.ts';
-import type { SpanCache } from './span-cache.ts';
+import type { SpanCache } from '../../schema/span-cache.ts';
 
 /** Longer lines are rare, and take the general reader. */
 export const MAX_USUAL_LINE = 4000;

@@ -6,7 +6,7 @@ import { newRecord, type AuditRecord } from '../parse/record.ts';
 import { typeNamed } from '../parse/stamp.ts';
 import { Cursor, literal, MAX_USUAL_LINE } from './cursor.ts';
 import { readerFor } from './records.ts';
-import { SpanCache } from './span-cache.ts';
+import { SpanCache } from '../../schema/span-cache.ts';
 import { HOSTS } from './spans.ts';
 
 const [NODE, TYPE, NEXT_TYPE] = [literal('node='), literal('type='), literal(' type=')];

@@ -8,7 +8,7 @@ import { hasDecision } from '../parse/cut-short.ts';
 import { hexBytes } from '../parse/fields.ts';
 import { newRecord } from '../parse/record.ts';
 import { ARCHITECTURES, ioctlName } from '../tables/names.ts';
-import { SpanCache } from './span-cache.ts';
+import { SpanCache } from '../../schema/span-cache.ts';
 
 const UNTRUSTED = String.raw`"[!#-[\]-~]*"|(?:[0-9A-F][0-9A-F])+`;
 const CONTEXT = String.raw`\w+:\w+:\w[\w:.,-]*`;

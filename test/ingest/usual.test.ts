@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { usualRecord } from '../../ingest/usual/line.ts';
-import { SpanCache } from '../../ingest/usual/span-cache.ts';
+import { SpanCache } from '../../schema/span-cache.ts';
 import { toText } from '../../schema/text.ts';
 import { needsShared, SAMPLE_HOSTS, sampleLog } from '../support/files.ts';
 import { bytesOf, DENIAL, parse, PUBLIC, publicFiles, record } from './support.ts';

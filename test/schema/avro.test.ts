@@ -5,6 +5,8 @@ import { Readable } from 'node:stream';
 import { test } from 'node:test';
 import avro from 'avsc';
 import fc from 'fast-check';
+import { AvroInput } from '../../schema/avro-bytes.ts';
+import { compileReader } from '../../schema/avro-compiled.ts';
 import { avroType, BATCH_SCHEMAS, BatchCodec, batchCodec, fingerprint } from '../../schema/avro.ts';
 import { containerBlock, containerHeader, newSyncMarker, readContainer } from '../../schema/container.ts';
 import { InputError } from '../../schema/errors.ts';
@@ -36,6 +38,53 @@ test('events with any bytes in them survive the round trip', async () => {
     }),
     { seed: 2, numRuns: 150 },
   );
+});
+
+test('the compiled codec writes the bytes that avsc writes, and reads what it reads', () => {
+  const text = fc.oneof(fc.string({ unit: 'grapheme' }), fc.string({ minLength: 60, maxLength: 140 }));
+  const number = fc.oneof(fc.integer(), fc.integer({ min: -(2 ** 51), max: 2 ** 51 }));
+  const valuesOf = (type) =>
+    ({
+      null: () => fc.constant(null),
+      boolean: fc.boolean,
+      long: () => number,
+      string: () => text,
+      bytes: () => fc.uint8Array().map((bytes) => Buffer.from(bytes)),
+      array: () => fc.array(valuesOf(type.itemsType), { maxLength: 2 }),
+      map: () =>
+        fc.dictionary(
+          text.map((key) => `k${key}`),
+          valuesOf(type.valuesType),
+          { maxKeys: 2 },
+        ),
+      record: () =>
+        fc.record(Object.fromEntries(type.fields.map(({ name, type }) => [name, valuesOf(type)]))),
+      'union:unwrapped': () => fc.oneof(...type.types.map(valuesOf)),
+    })[type.typeName]();
+  const read = compileReader(batchCodec.type);
+  fc.assert(
+    fc.property(valuesOf(batchCodec.type), (batch) => {
+      const bytes = batchCodec.type.toBuffer(batch);
+      assert.deepEqual(batchCodec.encodeBare(batch), bytes);
+      assert.deepEqual(plain(read(new AvroInput(bytes))), plain(batch));
+    }),
+    { seed: 4, numRuns: 300 },
+  );
+});
+
+test('the largest whole numbers keep every digit, and any other value is refused', () => {
+  const withExit = (exit) => [
+    { ...sample[1], syscall: { ...sample.find((event) => event.syscall)!.syscall, exit } },
+  ];
+  for (const exit of [2 ** 53 - 2, -(2 ** 53) + 2, -(2 ** 52) - 1])
+    assert.equal(roundTrip(withExit(exit))[0].syscall.exit, exit);
+  for (const exit of [1.5, NaN, 2 ** 53, '1', undefined])
+    assert.throws(() => roundTrip(withExit(exit)), TypeError);
+});
+
+test('blocks that give their size in bytes are read', () => {
+  const read = compileReader(avroType({ type: 'array', items: 'long' }));
+  assert.deepEqual(read(new AvroInput(Buffer.from([3, 4, 2, 4, 2, 6, 0]))), [1, 2, 3]);
 });
 
 test('fingerprints are those of the specification, and a released schema keeps its own', () => {

@@ -4,6 +4,8 @@
 // gzip members can be joined, so a backlog of small entries is sent as one batch without being decoded.
 import { crc32, gunzipSync, gzipSync } from 'node:zlib';
 import type avro from 'avsc';
+import { AvroOutput } from '../../../schema/avro-bytes.ts';
+import { compileWriter } from '../../../schema/avro-compiled.ts';
 import { avroType, batchCodec } from '../../../schema/avro.ts';
 import { batchOf, type AuditEvent, type Batch } from '../../../schema/event.ts';
 import type { Parcel } from '../sender.ts';
@@ -25,6 +27,7 @@ const BLOCK_BYTES = 384 << 10;
 const LONG = avroType({ type: 'long' });
 const EVENT = ((batchCodec.type as avro.types.RecordType).field('events').type as avro.types.ArrayType)
   .itemsType;
+const writeEvent = compileWriter<AuditEvent>(EVENT);
 const NO_FRAME = Buffer.alloc(0);
 
 const gzip = (bytes: Buffer): Buffer => gzipSync(bytes, { level: 1 });
@@ -86,13 +89,17 @@ export class EventBlock {
   count = 0;
   live = true;
   private readonly bytes = Buffer.allocUnsafeSlow(BLOCK_BYTES);
+  private readonly output = new AvroOutput(this.bytes);
   private end = COUNT_BYTES;
 
   /** False when there is no room for it. */
   add(event: AuditEvent): boolean {
-    const end = EVENT.encode(event, this.bytes, this.end);
-    if (end < 0) return false;
-    this.end = end;
+    const { output, bytes } = this;
+    output.data = bytes;
+    output.length = this.end;
+    writeEvent(output, event);
+    if (output.data !== bytes) return false;
+    this.end = output.length;
     this.count++;
     return true;
   }

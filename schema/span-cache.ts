@@ -1,4 +1,4 @@
-import type { ByteString } from '../../schema/text.ts';
+import type { ByteString } from './text.ts';
 
 const PROBES = 8;
 const WORDS_A_SLOT = 8;
