@@ -6,6 +6,9 @@ import { build } from 'esbuild';
 const root = join(import.meta.dirname, '..');
 const dist = join(root, 'dist');
 
+// CI builds once, since its steps run side by side and would clear dist/ under each other.
+if (process.env.AVOCET_BUILT === root) process.exit();
+
 // These have hundreds of small files, which take longer to load than a search takes to run.
 const BUNDLED = ['rxjs', 'typebox', 'prom-client', 'lru-cache', 'commander'];
 const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
