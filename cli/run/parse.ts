@@ -9,7 +9,7 @@ import { warnOfReading } from '../output/read-report.ts';
 
 export async function parse(paths: string[], options: LogOptions): Promise<void> {
   const report = new ReadReport();
-  for await (const events of readPaths(paths, options, report)) {
+  for await (const events of readPaths(paths, { ...options, follow: true }, report)) {
     const lines = events.map(
       (event) => printableJson({ ...eventJson(event), records: decodeRecords(event.raw) }) + '\n',
     );

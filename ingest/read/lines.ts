@@ -18,6 +18,10 @@ export class LineSplitter {
 
   constructor(private readonly output: LineOutput) {}
 
+  get betweenLines(): boolean {
+    return this.rest === '';
+  }
+
   push(chunk: Buffer): void {
     const text = chunk.toString('latin1');
     this.end ??= text.includes('\n') ? '\n' : /\r./s.test(text) ? '\r' : null;

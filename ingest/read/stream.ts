@@ -6,6 +6,7 @@ import { auditLogRecord } from '../parse/stamp.ts';
 import { LogParser } from '../parser.ts';
 import { logBytes } from './decoding.ts';
 import { LineSplitter, MAX_LINE_BYTES } from './lines.ts';
+import { PAUSE } from './pauses.ts';
 
 /** Adds up what happened while reading; the readers fill it in as they go. */
 export class ReadReport implements ParseStats {
@@ -84,7 +85,8 @@ export async function* readSeries(
     };
     try {
       for await (const chunk of logBytes(counted())) {
-        splitter.push(chunk);
+        if (chunk !== PAUSE) splitter.push(chunk);
+        else if (splitter.betweenLines) parser.flush();
         yield parser.take();
       }
       report.files++;

@@ -122,3 +122,15 @@ test('a missing file fails the command, and the others are still read', async ()
     [1, true, true],
   );
 });
+
+test('parse prints a lone event while its input stays open', async (t) => {
+  const child = spawnAvocet(['parse']);
+  t.after(() => child.kill());
+  let output = '';
+  child.stdout.on('data', (chunk) => (output += chunk));
+  child.stdin.write(
+    'type=MAC_STATUS msg=audit(1760000022.000:115): enforcing=0 old_enforcing=1 auid=1001 ses=4\n',
+  );
+  await eventually(() => output.endsWith('\n'));
+  assert.equal(JSON.parse(output).changes[0].value, 'permissive');
+});
