@@ -67,6 +67,8 @@ export class Spool {
   private readonly index: Index;
   private active: { segment: Segment; file: FileHandle } | null = null;
   private appending = false;
+  /** Used for each head in turn: a buffer that outlives a request is freed only by a full collection. */
+  private readonly space = Buffer.allocUnsafeSlow(READ_BYTES);
 
   constructor(
     private readonly directory: string,
@@ -112,7 +114,7 @@ export class Spool {
     return fitting.length;
   }
 
-  /** Null when everything is delivered. */
+  /** Null when everything is delivered. Its entries are valid until the next call. */
   async head(limits: HeadLimits): Promise<Head | null> {
     await this.dropDelivered();
     const segment = this.index.segments.find(({ size, sent }) => sent < size);
@@ -216,7 +218,8 @@ export class Spool {
     let file: FileHandle | undefined;
     try {
       file = await open(this.pathOf(segment), 'r');
-      const { buffer, bytesRead } = await file.read(Buffer.allocUnsafe(length), 0, length, segment.sent);
+      const space = length <= READ_BYTES ? this.space : Buffer.allocUnsafe(length);
+      const { buffer, bytesRead } = await file.read(space, 0, length, segment.sent);
       return buffer.subarray(0, bytesRead);
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return Buffer.alloc(0);
