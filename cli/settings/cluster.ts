@@ -1,4 +1,4 @@
-import { Type, type Static } from 'typebox';
+import { Type } from 'typebox';
 import { secret, section } from './section.ts';
 
 const text = () => Type.Optional(Type.String({ minLength: 1 }));
@@ -36,5 +36,3 @@ export const kafkaSection = section({
   registryUser: text(),
   registryPassword: Type.Optional(secret()),
 });
-
-export type KafkaSettings = Static<typeof kafkaSection>;

@@ -1,9 +1,9 @@
 // Events that a collector makes itself, with no audit record behind them.
 import { createHash } from 'node:crypto';
-import { eventId } from '../../schema/event-id.ts';
 import type { AuditEvent, Gap, Origin } from '../../schema/event.ts';
 import { isoTime } from '../../schema/json.ts';
 import { printable } from '../../schema/text.ts';
+import { blankEvent } from '../normalize/blank.ts';
 import type { HostIdentity } from './source.ts';
 
 export const GAP_TYPE = 'AVOCET_GAP';
@@ -18,22 +18,11 @@ export function gapEvent(host: string, gap: Gap, origin: Origin): AuditEvent {
   const digest = createHash('sha256').update(`${reason} ${detail}`).digest('hex').slice(0, 16);
   const key = { host, time: Math.max(1, Math.round(from)), serial: null, variant: `gap.${digest}` };
   const period = `from=${isoTime(from)} to=${isoTime(to)}`;
+  const raw = printable(`type=${GAP_TYPE} reason=${reason} ${period} lost=${lost ?? '?'} ${detail}`);
   return {
-    id: eventId(key),
-    ...key,
+    ...blankEvent(key, raw),
     types: [GAP_TYPE],
-    accesses: [],
-    process: null,
-    syscall: null,
-    paths: [],
-    sockaddr: null,
-    keys: [],
-    changes: [],
-    errors: [],
     gap: { ...gap, from: Math.round(from), to: Math.round(to) },
     origin,
-    warnings: [],
-    decoded: '',
-    raw: printable(`type=${GAP_TYPE} reason=${reason} ${period} lost=${lost ?? '?'} ${detail}`),
   };
 }

@@ -1,9 +1,9 @@
-import { eventId } from '../../schema/event-id.ts';
 import type { Access, AuditEvent, EventKey, PathItem } from '../../schema/event.ts';
 import { toText, type ByteString } from '../../schema/text.ts';
 import { fieldsOf, KernelFields, ListedFields, splitMessage, type Fields } from '../parse/fields.ts';
 import type { AuditRecord, Usual } from '../parse/record.ts';
 import { ARCHITECTURES } from '../tables/names.ts';
+import { blankEvent } from './blank.ts';
 import { changeOf, errorOf } from './changes.ts';
 import { hexValues } from './decode.ts';
 import { labelsOf, stackedLabels } from './labels.ts';
@@ -65,27 +65,7 @@ class Normalizer {
   private title: string | null = null;
 
   constructor(key: EventKey, records: readonly AuditRecord[]) {
-    this.event = {
-      id: eventId(key),
-      host: key.host,
-      time: key.time,
-      serial: key.serial,
-      variant: key.variant,
-      types: [],
-      accesses: [],
-      process: null,
-      syscall: null,
-      paths: [],
-      sockaddr: null,
-      keys: [],
-      changes: [],
-      errors: [],
-      gap: null,
-      origin: null,
-      warnings: [],
-      decoded: '',
-      raw: rawOf(records),
-    };
+    this.event = blankEvent(key, rawOf(records));
     this.hasSyscall = records.some(({ type }) => type === 'SYSCALL');
     for (const record of inKernelOrder(records)) this.add(record);
     this.finish();
