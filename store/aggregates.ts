@@ -1,13 +1,14 @@
 import { UsageError } from '../schema/errors.ts';
 import { isoTime } from '../schema/json.ts';
-import { parseSignature, type Signature } from '../schema/signature.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../schema/time.ts';
 import type { Connection, QueryLimits } from './connection.ts';
 import { facetsOf, type FacetValue } from './facets.ts';
 import { whereOf, type Filter } from './filter.ts';
+import { aggregateInSlices, HOUR_NUMBER } from './settled.ts';
+import { SignatureGroups, type SignatureGroup, type SignatureOrder } from './signature-groups.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
-export type { FacetValue };
+export type { FacetValue, SignatureGroup, SignatureOrder };
 
 export interface Bucket {
   time: string;
@@ -24,18 +25,11 @@ export interface Histogram {
   untimed: number;
 }
 
-export interface SignatureGroup extends Signature {
-  signature: string;
+interface BucketRow {
+  bucket: number;
   count: number;
-  permissive: number;
-  hostCount: number;
-  /** Up to ten of them. */
-  hosts: string[];
-  first: string | null;
-  last: string | null;
+  allowed: number;
 }
-
-export type SignatureOrder = 'count' | 'first' | 'last';
 
 const INTERVALS = [
   ...[10, 100, 250],
@@ -43,16 +37,17 @@ const INTERVALS = [
   ...[1, 3, 6, 12].map((n) => n * HOUR),
   ...[1, 2, 7, 30, 90, 365].map((n) => n * DAY),
 ].sort((a, b) => a - b);
-const HOSTS_NAMED = 10;
 
 /** Facets, histograms and signature groups. Every count is exact. */
 export class Aggregates {
-  private hostsByHash = new Map<string, string>();
+  private readonly groups: SignatureGroups;
 
   constructor(
     private readonly db: Connection,
     private readonly limits: QueryLimits,
-  ) {}
+  ) {
+    this.groups = new SignatureGroups(db, limits);
+  }
 
   facets(
     filter: Filter,
@@ -69,10 +64,7 @@ export class Aggregates {
     if (from > to) throw new UsageError('the period ends before it starts');
     const least = (to - from) / maxBuckets;
     const intervalMs = INTERVALS.find((interval) => interval >= least) ?? Math.ceil(least);
-    const rows = await this.rows<{ bucket: number; count: number; allowed: number }>(sql`
-      SELECT intDiv(toUnixTimestamp64Milli(time), ${intervalMs}) AS bucket,
-        count() AS count, countIf(permissive = 1) AS allowed
-      FROM events FINAL WHERE ${where} GROUP BY bucket`);
+    const rows = await this.countsByTime(filter, intervalMs);
     const counted = new Map(rows.map((row) => [row.bucket, row]));
     const untimed = filter.from === undefined && filter.to === undefined ? (counted.get(0)?.count ?? 0) : 0;
     const buckets: Bucket[] = [];
@@ -87,39 +79,26 @@ export class Aggregates {
     return { intervalMs, buckets, untimed };
   }
 
-  async signatures(
+  signatures(
     filter: Omit<Filter, 'scope'>,
     limit: number,
     order: SignatureOrder = 'count',
   ): Promise<{ items: SignatureGroup[]; total: number }> {
-    type Counts = Record<'count' | 'allowed' | 'hostCount' | 'first' | 'last' | 'total', number>;
-    // Sets of 64-bit hashes are several times quicker to build than sets of names.
-    const rows = await this.rows<Counts & { signature: string; hashes: string[] }>(sql`
-      WITH toUnixTimestamp64Milli(time) AS ms, sipHash64(host) AS hash
-      SELECT signature, count() AS count, countIf(permissive = 1) AS allowed,
-        uniqExact(hash) AS hostCount, arrayMap(toString, groupUniqArray(${trusted(String(HOSTS_NAMED))})(hash)) AS hashes,
-        minIf(ms, ms > 0) AS first, max(ms) AS last, count() OVER () AS total
-      FROM events FINAL WHERE ${whereOf({ ...filter, scope: 'denials' })}
-      GROUP BY signature ORDER BY ${trusted(order)} DESC, signature LIMIT ${limit}`);
-    await this.learnHosts(rows.flatMap((row) => row.hashes));
-    const items = rows.map(({ signature, count, allowed, hostCount, hashes, first, last }) => ({
-      signature,
-      ...parseSignature(signature),
-      count,
-      permissive: allowed,
-      hostCount,
-      hosts: hashes.flatMap((hash) => this.hostsByHash.get(hash) ?? []).sort(),
-      first: isoTime(first || null),
-      last: isoTime(last || null),
-    }));
-    return { items, total: rows[0]?.total ?? 0 };
+    return this.groups.list({ ...filter, scope: 'denials' }, limit, order);
   }
 
-  private async learnHosts(hashes: string[]): Promise<void> {
-    if (hashes.every((hash) => this.hostsByHash.has(hash))) return;
-    const rows = await this.rows<{ hash: string; host: string }>(sql`
-      SELECT toString(sipHash64(host)) AS hash, host FROM events GROUP BY host`);
-    this.hostsByHash = new Map(rows.map(({ hash, host }) => [hash, host]));
+  private countsByTime(filter: Filter, intervalMs: number): Promise<BucketRow[]> {
+    const hourly = intervalMs % HOUR === 0;
+    const bucket = hourly
+      ? sql`intDiv(${HOUR_NUMBER}, ${intervalMs / HOUR})`
+      : sql`intDiv(toUnixTimestamp64Milli(time), ${intervalMs})`;
+    const partial = (slice: Sql): Sql =>
+      sql`SELECT ${bucket} AS bucket, count() AS n, countIf(permissive = 1) AS through FROM ${slice} GROUP BY bucket`;
+    const total = (partials: Sql): Sql =>
+      sql`SELECT bucket, sum(n) AS count, sum(through) AS allowed FROM ${partials} GROUP BY bucket`;
+    return hourly
+      ? aggregateInSlices(this.db, this.limits, filter, partial, total)
+      : this.rows(total(sql`(${partial(sql`events FINAL WHERE ${whereOf(filter)}`)})`));
   }
 
   /** The period asked for; an open end is that of the matches. [0, 0] when there is none. */

@@ -1,7 +1,9 @@
 import type { Access, AuditEvent } from '../schema/event.ts';
 
-const IN_COLUMNS = new Set(['SYSCALL', 'EXECVE', 'CWD', 'PATH', 'SOCKADDR', 'PROCTITLE']);
-const AUDIT_LOG_HEAD = /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): /y;
+const IN_COLUMNS = new Set(['SYSCALL', 'EXECVE', 'CWD', 'PATH', 'AVC_PATH', 'SOCKADDR', 'PROCTITLE']);
+/** With the ids that the kernel puts before a user message: text with a number or a `=` is looked for in `raw`. */
+const AUDIT_LOG_HEAD =
+  /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): (?:pid=\d+ uid=\d+ auid=\d+ ses=\d+ (?:subj=(\S+) )?)?/y;
 
 function wordsOf({
   perms,
@@ -56,8 +58,10 @@ export function messagesOf(
     end = raw.indexOf('\n', start);
     if (end < 0) end = raw.length;
     AUDIT_LOG_HEAD.lastIndex = start;
-    const type = AUDIT_LOG_HEAD.exec(raw)?.[1];
-    if (!type || !inColumns(type)) messages += '\n' + raw.slice(type ? AUDIT_LOG_HEAD.lastIndex : start, end);
+    const head = AUDIT_LOG_HEAD.exec(raw);
+    if (head && inColumns(head[1] as string)) continue;
+    if (head?.[2] && head[2] !== process?.contexts.selinux) messages += '\n' + head[2];
+    messages += '\n' + raw.slice(head ? AUDIT_LOG_HEAD.lastIndex : start, end);
   }
   return messages;
 }

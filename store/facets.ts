@@ -3,6 +3,7 @@ import type { Connection, QueryLimits } from './connection.ts';
 import { whereOf, type Filter } from './filter.ts';
 import { fieldNamed } from './query/compile.ts';
 import type { Field } from './query/fields.ts';
+import { aggregateInSlices } from './settled.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
 export interface FacetValue {
@@ -55,6 +56,17 @@ function facetQuery(field: Field, filter: Filter, limit: number, prefix: string)
     WHERE count * (${present} AND startsWith(value, ${prefix})) > 0 ORDER BY count DESC, value LIMIT ${limit}`;
 }
 
+function signatureCounts(db: Connection, limits: QueryLimits, filter: Filter): Promise<FacetValue[]> {
+  return aggregateInSlices(
+    db,
+    limits,
+    filter,
+    (slice) => sql`SELECT signature, count() AS n FROM ${slice} GROUP BY signature`,
+    (partials) =>
+      sql`SELECT signature AS value, sum(n) AS count FROM ${partials} GROUP BY signature LIMIT ${MAX_SIGNATURES}`,
+  );
+}
+
 /** The commonest values of each field among the matches. */
 export async function facetsOf(
   db: Connection,
@@ -67,12 +79,7 @@ export async function facetsOf(
 
   async function facet(name: string, field: Field): Promise<FacetValue[]> {
     const part = filter.scope === 'denials' && IN_SIGNATURE.get(name);
-    const groups =
-      part &&
-      (await (signatures ??= db.rows(
-        facetQuery(fieldNamed('signature'), filter, MAX_SIGNATURES, ''),
-        limits,
-      )));
+    const groups = part && (await (signatures ??= signatureCounts(db, limits, filter)));
     if (!part || !groups || groups.length === MAX_SIGNATURES)
       return db.rows(facetQuery(field, filter, limit, prefix), limits);
     const counts = new Map<string, number>();

@@ -15,6 +15,8 @@ const VIEWS: Record<string, string[]> = {
   histogram: ['denials/histogram?'],
   facets: ['denials/facets?fields=host,stype,ttype,tclass,perm,comm&'],
   'signature groups': ['denials/signatures?limit=50&'],
+  'histogram of one command': ['denials/histogram?q=comm:nginx'],
+  'signature groups of one command': ['denials/signatures?limit=50&q=comm:nginx'],
   overview: [
     'denials/histogram?',
     'denials/signatures?limit=6&q=known:false',
@@ -22,6 +24,7 @@ const VIEWS: Record<string, string[]> = {
     'modes',
     'drift',
     'alerts?status=firing&limit=200',
+    'windows?open=true&limit=6',
     'windows?limit=6',
     'signatures/new?limit=6',
   ],
@@ -86,7 +89,7 @@ export default async function search(): Promise<Figure[]> {
     // A server first merges the parts of a large import. That takes a core for a minute or two, once.
     const parts = async () =>
       /^avocet_store_parts .*/m.exec(await (await fetch(`${server.url}/metrics`)).text())![0];
-    for (let before = ''; fresh && before !== (before = await parts());) await sleep(30_000);
+    for (let before = ''; fresh && before !== (before = await parts());) await sleep(45_000);
 
     agree(
       'denials of httpd_t',

@@ -1,7 +1,7 @@
 // What audit events tell: who made a difference, and the state of a host that has no snapshot.
 import type { Difference, Finding, FindingCause, FindingKind } from '../../schema/drift.ts';
 import { isoTime } from '../../schema/json.ts';
-import { readChanges, type ChangeRow } from '../../store/alerts/changes.ts';
+import { readCauses, type ChangeRow } from '../../store/alerts/changes.ts';
 import type { Connection } from '../../store/connection.ts';
 import { inChunks } from '../../store/drift/chunks.ts';
 import { grouped } from '../alerts/reconcile.ts';
@@ -25,11 +25,8 @@ export async function recordedChanges(
   hosts: Iterable<string>,
   time: number,
 ): Promise<Map<string, ChangeRow[]>> {
-  const rows = await inChunks(hosts, (some) => readChanges(db, some));
-  return grouped(
-    rows.filter(({ witness, ms }) => witness === 'kernel' && ms <= time),
-    ({ host }) => host,
-  );
+  const rows = await inChunks(hosts, (some) => readCauses(db, some, time));
+  return grouped(rows, ({ host }) => host);
 }
 
 function causeOf(row: ChangeRow, certain: boolean): FindingCause {

@@ -95,6 +95,17 @@ export async function hostsTouched(db: Connection, inserts: readonly Insert[]): 
   return rows.map(({ host }) => host);
 }
 
+/** What the kernel recorded by `time` that drift can stem from, or that undoes it. In order of host and time. */
+export function readCauses(db: Connection, hosts: readonly string[], time: number): Promise<ChangeRow[]> {
+  const wanted = sql`(kind IN ('mode', 'policy-load', 'boolean') OR kind = 'system' AND value = 'shutdown')
+    AND witness = 'kernel' AND ms <= ${time}`;
+  // Their keys are found first, so that FINAL reads little else.
+  return db.rows<ChangeRow>(sql`
+    SELECT ${COLUMNS} FROM changes FINAL
+    WHERE ${wanted} AND (host, ms) IN (SELECT host, ms FROM changes WHERE ${wanted} AND host IN ${hosts})
+    ORDER BY host, ms, serial, variant, position`);
+}
+
 /** In order of host and time. Audit rules that were added matter only beside a removal, unless `all` are asked for. */
 export function readChanges(
   db: Connection,

@@ -141,7 +141,7 @@ export class Snapshots {
   /** The hosts that had logged anything by `time`. */
   async hostsWithEvents(time: number): Promise<string[]> {
     const rows = await this.db.rows<{ host: string }>(
-      sql`SELECT host FROM events WHERE time <= ${instant(time)} GROUP BY host`,
+      sql`SELECT host FROM events GROUP BY host HAVING min(time) <= ${instant(time)}`,
     );
     return rows.map(({ host }) => host);
   }

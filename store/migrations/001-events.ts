@@ -7,6 +7,20 @@ const TEXT = 'String CODEC(ZSTD(1))';
 const NUMBER = 'Int64 CODEC(T64, ZSTD(1))';
 const TIME = "DateTime64(3, 'UTC') CODEC(Delta, ZSTD(1))";
 
+const HOURLY =
+  'intDiv(toUnixTimestamp64Milli(time), 3600000), ordinal = 0, verdict, signature, stype, ttype, tclass';
+
+const lines = (...lists: string[]): string =>
+  `LowCardinality(String) MATERIALIZED arrayStringConcat(arrayConcat(${lists.join(', ')}), '\\n') CODEC(ZSTD(1))`;
+
+// Free text reads these two in place of the many that they join.
+const WORDS = lines(
+  '[user, login, syscall, errno, address, cwd, sunlabeled, tunlabeled]',
+  'keys',
+  "arrayFilter((value, name) -> name != 'ino', details.values, details.keys)",
+);
+const EVENT_WORDS = lines('[comm, subj]', 'paths', 'objects');
+
 export const events: Migration = {
   number: 1,
   apply: (db) =>
@@ -27,13 +41,26 @@ export const events: Migration = {
         path ${TEXT}, name ${NAME}, resolved ${NAME}, port ${NUMBER},
         details Map(LowCardinality(String), String) CODEC(ZSTD(1)),
         extra ${TEXT}, messages ${TEXT}, raw ${TEXT},
-        INDEX stored_range stored TYPE minmax GRANULARITY 1`,
+        words ${WORDS}, event_words ${EVENT_WORDS},
+        INDEX stored_range stored TYPE minmax GRANULARITY 1,
+        INDEX gap_reasons gap TYPE minmax GRANULARITY 4,
+        INDEX change_kinds changes TYPE bloom_filter GRANULARITY 4,
+        PROJECTION by_host (SELECT host, min(time), maxIf(time, gap = '') GROUP BY host),
+        PROJECTION by_hour (
+          SELECT ${HOURLY}, count(), countIf(permissive = 1), minIf(time, time > 0), max(time)
+          GROUP BY ${HOURLY}),
+        PROJECTION by_signature (
+          SELECT verdict, signature, uniqExact(sipHash64(host)), groupUniqArray(10)(sipHash64(host))
+          GROUP BY verdict, signature) WITH SETTINGS (index_granularity = 16)`,
       version: 'version',
       // Stamps come from logs, so the odd ones share a partition and cannot make thousands.
       layout: `PARTITION BY if(toYear(time) BETWEEN 2024 AND 2060, toYYYYMM(time), 0)
         PRIMARY KEY time ORDER BY (time, host, serial, variant, ordinal)`,
       // A part below the first size is one file, and so one sync. Merging past the second costs more than it saves.
-      settings: `index_granularity = 4096, min_bytes_for_wide_part = 64000000, min_compress_block_size = 262144,
+      // Projections are left to merges, so that no insert waits for them.
+      settings: `deduplicate_merge_projection_mode = 'rebuild', materialize_projections_on_insert = 0,
+        materialize_projections_on_merge = 1,
+        index_granularity = 4096, min_bytes_for_wide_part = 64000000, min_compress_block_size = 262144,
         max_bytes_to_merge_at_max_space_in_pool = ${db.embedded ? 200e6 : 20e9}`,
       shardBy: 'host',
     }),

@@ -1,6 +1,8 @@
 import { closest, distance } from 'fastest-levenshtein';
 import { allOf, anyOf, sql, trusted, type Sql } from '../sql.ts';
-import { FIELDS, FREE_TEXT, OTHER_SPELLINGS, type Field, type Scope, type Source } from './fields.ts';
+import { FIELDS, OTHER_SPELLINGS, type Field, type Scope, type Source } from './fields.ts';
+import { freeText } from './free-text.ts';
+import { each, likePattern } from './matching.ts';
 import { parseQuery, QueryError, type Query, type Term } from './syntax.ts';
 
 const ANY_RECORD_FIELD = 'field.';
@@ -8,9 +10,8 @@ const UNSET = new Set(['unset', '4294967295', '-1']);
 const FLAGS: Record<string, number> = { true: 1, yes: 1, 1: 1, false: 0, no: 0, 0: 0 };
 
 const valueOf = (term: Term): string => term.pieces.join('*');
+const nameOf = (term: Term): string => term.field?.name.toLowerCase() ?? '';
 const isPresenceTest = (term: Term): boolean => valueOf(term) === '*' && term.pieces.length === 2;
-const likePattern = (pieces: string[]): string =>
-  pieces.map((piece) => piece.replace(/[%_\\]/g, '\\$&')).join('%');
 const regexLiteral = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 
 function valueError(term: Term, reason: string, suggestion: string): QueryError {
@@ -26,11 +27,6 @@ export function fieldNamed(name: string, position = 0): Field {
       ? `did you mean ${OTHER_SPELLINGS[nearest] ?? nearest}?`
       : `write field.${name} for a record's own field, or put text that holds a colon in quotes`;
   throw new QueryError(`unknown field "${name}"`, position, name.length, suggestion);
-}
-
-/** `test` is given the value, or each value of a list. */
-function each({ kind, column }: Source, test: (value: Sql) => Sql): Sql {
-  return kind === 'list' ? sql`arrayExists(x -> ${test(sql`x`)}, ${trusted(column)})` : test(trusted(column));
 }
 
 function textMatch(source: Source, term: Term): Sql {
@@ -110,40 +106,6 @@ function recordFieldMatch(name: string, term: Term, scope: Scope): Sql {
   return sql`match(raw, ${`[ '\\x1d]${regexLiteral(name)}=${value}($|[\\s'\\x1d])`})`;
 }
 
-/** Numbers, and text that spans fields, can stand in parts of a record that have no column. */
-const NEEDS_ORIGINAL = /[\s="'(){}]|^(0x)?[\da-f*.:-]*\d[\da-f*.:-]*$/i;
-
-/** Any other record type is named in the `messages` column. */
-const VOCABULARY =
-  'selinux apparmor smack landlock ipe denied granted user_avc syscall execve cwd path sockaddr proctitle';
-
-function freeText(term: Term, scope: Scope): Sql {
-  const text = valueOf(term);
-  const plain = term.pieces.length === 1 && /^[\x00-\x7f]{1,200}$/.test(text);
-  const contains = (value: Sql): Sql =>
-    plain
-      ? sql`multiSearchAnyCaseInsensitive(${value}, [${text}])`
-      : sql`${value} ILIKE ${likePattern(['', ...term.pieces, ''])}`;
-  const within = (sources: Source[]): Sql =>
-    anyOf(
-      sources.flatMap((source) => {
-        if (source.kind !== 'number') return each(source, contains);
-        return /^\d{1,15}$/.test(text) ? sql`${trusted(source.column)} = ${Number(text)}` : [];
-      }),
-    );
-  const wide = term.pieces.length > 1;
-  const shared = [
-    within(FREE_TEXT.ofDecision),
-    ...(wide || VOCABULARY.includes(text.toLowerCase()) ? [within(FREE_TEXT.vocabulary)] : []),
-  ];
-  if (scope === 'denials') return anyOf([within(FREE_TEXT.denials), ...shared]);
-  return anyOf([
-    within(FREE_TEXT.events),
-    ...shared,
-    ...(wide || NEEDS_ORIGINAL.test(text) ? [within(FREE_TEXT.original)] : []),
-  ]);
-}
-
 /** Free text that is far more likely a slip, and would silently match nothing. */
 function refuseSlips(term: Term, text: string): void {
   const written = text.slice(term.position, term.position + term.length);
@@ -172,7 +134,7 @@ function compileTerm(term: Term, scope: Scope, text: string): Sql {
 }
 
 function isOfAccess(term: Term): boolean {
-  return FIELDS.get(term.field?.name.toLowerCase() ?? '')?.ofAccess === true;
+  return FIELDS.get(nameOf(term))?.ofAccess === true;
 }
 
 function compile(query: Query, scope: Scope, text: string): Sql {
@@ -191,12 +153,13 @@ function compile(query: Query, scope: Scope, text: string): Sql {
   return anyOf(ofDecisions.length ? [inAnyDecision(anyOf(ofDecisions)), ...others] : others);
 }
 
-function mentions(query: Query, name: string): boolean {
-  if (query.kind === 'term') return query.field?.name.toLowerCase() === name;
-  return query.kind === 'not'
-    ? mentions(query.operand, name)
-    : query.operands.some((part) => mentions(part, name));
+function termsOf(query: Query): Term[] {
+  if (query.kind === 'term') return [query];
+  return query.kind === 'not' ? termsOf(query.operand) : query.operands.flatMap(termsOf);
 }
+
+const mentions = (query: Query, name: string): boolean =>
+  termsOf(query).some((term) => nameOf(term) === name);
 
 /** The condition on the events table that a query stands for. Throws a QueryError for a mistake. */
 export function compileQuery(text: string, scope: Scope): Sql {
@@ -216,12 +179,16 @@ export function compileHosts(text: string): Sql {
   return relax(parseQuery(text), true);
 }
 
+const OF_SIGNATURE = ['signature', 'known', 'stype', 'ttype', 'tclass'];
+
+/** Whether a query asks about nothing but the parts of a signature that the `by_hour` projection has. */
+export function isOfSignature(text: string): boolean {
+  return termsOf(parseQuery(text)).every((term) => OF_SIGNATURE.includes(nameOf(term)));
+}
+
 /** Whether a query searches inside text, which costs far more than comparing values. */
 export function searchesText(text: string): boolean {
-  const costly = (query: Query): boolean => {
-    if (query.kind === 'term')
-      return !query.field || query.field.name.startsWith(ANY_RECORD_FIELD) || query.pieces.length > 2;
-    return query.kind === 'not' ? costly(query.operand) : query.operands.some(costly);
-  };
-  return costly(parseQuery(text));
+  return termsOf(parseQuery(text)).some(
+    ({ field, pieces }) => !field || field.name.startsWith(ANY_RECORD_FIELD) || pieces.length > 2,
+  );
 }

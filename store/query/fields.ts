@@ -20,9 +20,9 @@ export interface Field {
 
 export type Source = Pick<Field, 'kind' | 'column'>;
 
-const text = (column: string): Source => ({ kind: 'text', column });
-const list = (column: string): Source => ({ kind: 'list', column });
-const number = (column: string): Source => ({ kind: 'number', column });
+export const text = (column: string): Source => ({ kind: 'text', column });
+export const list = (column: string): Source => ({ kind: 'list', column });
+export const number = (column: string): Source => ({ kind: 'number', column });
 const flag = (column: string): Source => ({ kind: 'flag', column });
 const access = (source: Source, about: string): Field => ({ ...source, about, ofAccess: true });
 const contextPart = (column: string, pattern: string): Source => text(`extract(${column}, '${pattern}')`);
@@ -108,24 +108,4 @@ export const OTHER_SPELLINGS: Readonly<Record<string, string>> = {
   command: 'comm',
   profile: 'stype',
   dest: 'port',
-};
-
-const OF_PROCESS = [
-  ...['host', 'exe', 'cmd', 'cwd', 'user', 'login', 'syscall', 'errno', 'address'].map(text),
-  list('keys'),
-];
-
-/** Where free text is looked for: in every name, path, label, command line and message. */
-export const FREE_TEXT = {
-  ofDecision: [
-    ...['scontext', 'tcontext', 'sunlabeled', 'tunlabeled', 'signature'].map(text),
-    ...['access_comm', 'path', 'name', 'resolved'].map(text),
-    list('details.values'),
-    ...['access_pid', 'port'].map(number),
-  ],
-  denials: OF_PROCESS,
-  events: [...OF_PROCESS, ...['comm', 'subj', 'messages'].map(text), ...['paths', 'objects'].map(list)],
-  original: [text('raw')],
-  /** Read only for text that is part of one of their few values. */
-  vocabulary: [text('lsm'), text('verdict'), list('types')],
 };
