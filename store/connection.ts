@@ -45,7 +45,7 @@ export const ENGINE_SETTINGS = {
   async_insert: 0,
 
   // Room for the longest search that the query language allows.
-  max_query_size: 4 << 20,
+  max_query_size: 16 << 20,
   max_ast_elements: 500_000,
   // Searches scan a few narrow columns, which goes quicker in larger blocks.
   max_block_size: 500_000,

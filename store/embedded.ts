@@ -11,6 +11,7 @@ import {
   type InsertFormat,
   type QueryLimits,
 } from './connection.ts';
+import { withLiterals } from './literals.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
 /** Node runs these calls on its four pool threads; one is left for the disk. */
@@ -113,7 +114,7 @@ class EmbeddedConnection implements Connection {
     try {
       await writeFile(file, data);
       await this.command(
-        sql`INSERT INTO ${trusted(table)} FROM INFILE ${quoted(file)} ${settings} FORMAT ${trusted(format)}`,
+        sql`INSERT INTO ${trusted(table)} FROM INFILE ${file} ${settings} FORMAT ${trusted(format)}`,
       );
     } finally {
       await rm(file, { force: true });
@@ -128,16 +129,9 @@ class EmbeddedConnection implements Connection {
 
   private async run(pool: SessionPool, query: Sql): Promise<string> {
     if (this.closed) throw new BusyError('the store is closed');
-    const { text, params } = query.render();
-    return pool.use(async (session) =>
-      (await session.queryBindAsync(text, params, { format: 'JSONEachRow' })).text(),
-    );
+    const text = withLiterals(query);
+    return pool.use(async (session) => (await session.queryAsync(text, { format: 'JSONEachRow' })).text());
   }
-}
-
-/** INFILE takes no parameter. */
-function quoted(path: string): Sql {
-  return trusted(`'${path.replace(/['\\]/g, '\\$&')}'`);
 }
 
 /** One process owns a directory at a time; a second gets a BusyError. */

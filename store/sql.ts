@@ -1,4 +1,4 @@
-/** A value that travels beside the statement, never inside it. */
+/** A value, kept apart from the statement's text. */
 export class Param {
   constructor(
     readonly type: string,
