@@ -28,6 +28,9 @@ const IN_SIGNATURE = new Map<string, 'stype' | 'ttype' | 'tclass' | 'perms'>([
 /** With more signatures than this, each field is counted by itself. */
 const MAX_SIGNATURES = 50_000;
 
+/** Keys of the `by_hour` projection. */
+const PROJECTED = ['signature', 'access_comm'];
+
 const KEY = sql`(time, host, serial, variant)`;
 
 /** Rows of `item` and `count`. */
@@ -48,22 +51,27 @@ function countsOf(field: Field, filter: Filter): Sql {
     GROUP BY item`;
 }
 
-function facetQuery(field: Field, filter: Filter, limit: number, prefix: string): Sql {
+function commonest(
+  db: Connection,
+  limits: QueryLimits,
+  field: Field,
+  filter: Filter,
+  limit: number,
+  prefix: string,
+): Promise<FacetValue[]> {
   const present = field.kind === 'number' || field.kind === 'flag' ? sql`item >= 0` : sql`item != ''`;
   const shown = field.kind === 'flag' ? sql`if(item = 1, 'true', 'false')` : sql`toString(item)`;
   // Naming `count` keeps these tests on the few groups; the engine would otherwise run them on every row.
-  return sql`SELECT ${shown} AS value, count FROM (${countsOf(field, filter)})
+  const top = (counts: Sql): Sql => sql`SELECT ${shown} AS value, count FROM (${counts})
     WHERE count * (${present} AND startsWith(value, ${prefix})) > 0 ORDER BY count DESC, value LIMIT ${limit}`;
-}
-
-function signatureCounts(db: Connection, limits: QueryLimits, filter: Filter): Promise<FacetValue[]> {
+  if (filter.scope !== 'denials' || !PROJECTED.includes(field.column))
+    return db.rows(top(countsOf(field, filter)), limits);
   return aggregateInSlices(
     db,
     limits,
     filter,
-    (slice) => sql`SELECT signature, count() AS n FROM ${slice} GROUP BY signature`,
-    (partials) =>
-      sql`SELECT signature AS value, sum(n) AS count FROM ${partials} GROUP BY signature LIMIT ${MAX_SIGNATURES}`,
+    (slice) => sql`SELECT ${trusted(field.column)} AS item, count() AS n FROM ${slice} GROUP BY item`,
+    (partials) => top(sql`SELECT item, sum(n) AS count FROM ${partials} GROUP BY item`),
   );
 }
 
@@ -79,9 +87,11 @@ export async function facetsOf(
 
   async function facet(name: string, field: Field): Promise<FacetValue[]> {
     const part = filter.scope === 'denials' && IN_SIGNATURE.get(name);
-    const groups = part && (await (signatures ??= signatureCounts(db, limits, filter)));
+    const groups =
+      part &&
+      (await (signatures ??= commonest(db, limits, fieldNamed('signature'), filter, MAX_SIGNATURES, '')));
     if (!part || !groups || groups.length === MAX_SIGNATURES)
-      return db.rows(facetQuery(field, filter, limit, prefix), limits);
+      return commonest(db, limits, field, filter, limit, prefix);
     const counts = new Map<string, number>();
     for (const group of groups) {
       for (const value of new Set([parseSignature(group.value)[part]].flat())) {

@@ -8,7 +8,7 @@ const NUMBER = 'Int64 CODEC(T64, ZSTD(1))';
 const TIME = "DateTime64(3, 'UTC') CODEC(Delta, ZSTD(1))";
 
 const HOURLY =
-  'intDiv(toUnixTimestamp64Milli(time), 3600000), ordinal = 0, verdict, signature, stype, ttype, tclass';
+  'intDiv(toUnixTimestamp64Milli(time), 3600000), ordinal = 0, verdict, signature, stype, ttype, tclass, access_comm';
 
 const lines = (...lists: string[]): string =>
   `LowCardinality(String) MATERIALIZED arrayStringConcat(arrayConcat(${lists.join(', ')}), '\\n') CODEC(ZSTD(1))`;

@@ -46,7 +46,7 @@ export function freeText({ pieces }: Term, scope: Scope): Sql {
   const plain = pieces.length === 1 && /^[\x00-\x7f]{1,200}$/.test(written);
   const contains = (value: Sql): Sql =>
     plain
-      ? sql`multiSearchAnyCaseInsensitive(${value}, [${written}])`
+      ? sql`positionCaseInsensitive(${value}, ${written}) > 0`
       : sql`${value} ILIKE ${likePattern(['', ...pieces, ''])}`;
   return anyOf(
     sourcesFor(written, pieces.length > 1, scope).map((source) =>
