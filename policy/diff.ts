@@ -74,7 +74,7 @@ export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT
   const classes = vocabulary.classes.names.map((name) => new ClassPair(permsOf(a, name), permsOf(b, name)));
   const changes = new RuleChanges(vocabulary, classes, keep);
   const [left, right] = [vocabulary.place(a), vocabulary.place(b)];
-  const scope = scopeOfDiff(left, right, kind, (group) => changes.pairOf(group));
+  const scope = scopeOfDiff(left, right, kind, changes);
 
   const expansions = (options: ExpansionOptions): [Expansion, Expansion] => [
     new Expansion(vocabulary, left, kind, options),

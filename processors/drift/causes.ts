@@ -43,7 +43,7 @@ export function dated(
   first: number,
   before: number | null,
 ): Finding {
-  const { kind, name, actual } = difference;
+  const { id, kind, name, expected, actual, severity, summary, tie, examples } = difference;
   const between = rows.filter(({ ms }) => ms <= first && ms > (before ?? 0));
   let cause: FindingCause | null = null;
   if (LOADED_KINDS.includes(kind)) {
@@ -56,7 +56,9 @@ export function dated(
     );
     if (last?.value === actual) cause = causeOf(last, true);
   }
-  return { ...difference, since: cause?.time ?? isoTime(first), cause, accepted: null };
+  const since = cause?.time ?? isoTime(first);
+  // A fleet has tens of thousands, and a spread that adds fields is ten times slower.
+  return { id, kind, name, expected, actual, severity, summary, tie, examples, since, cause, accepted: null };
 }
 
 /** Without a baseline's word on a value, the host's own value before the change is expected. */

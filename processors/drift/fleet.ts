@@ -56,18 +56,25 @@ function verdictOn(
   acceptances: readonly Acceptance[] = [],
 ): HostDrift {
   const findings = host.findings
-    .map((each) => ({ ...each, accepted: acceptances.find(({ finding }) => finding === each.id) ?? null }))
+    .map((each) => {
+      const accepted = acceptances.find(({ finding }) => finding === each.id);
+      return accepted ? { ...each, accepted } : each;
+    })
     .sort(byRisk);
   const open = findings.filter(({ accepted }) => !accepted);
   const worst = open.find((each) => !isTied(each));
-  const { host: name, ...rest } = host;
+  const { group, partial, snapshotTime, notes, unknown } = host;
   return {
-    host: name,
+    host: host.host,
     drifted: worst !== undefined,
     tied: open.some(isTied),
     severity: worst?.severity ?? null,
-    ...rest,
+    group,
+    partial,
+    snapshotTime,
+    notes,
     findings,
+    unknown,
   };
 }
 
@@ -108,7 +115,11 @@ export class Fleet {
       if (Object.keys(comparer?.baseline ?? {}).length === 0)
         notes.push('The baseline says nothing of its group.');
       const host = {
-        ...{ host: run.host, group, partial: false, snapshotTime: isoTime(Math.min(run.until, at)), notes },
+        host: run.host,
+        group,
+        partial: false,
+        snapshotTime: isoTime(Math.min(run.until, at)),
+        notes,
         findings: [...(findings.get(run.host) ?? []), ...labelFindings(labels.get(run.host), at)],
         unknown: (await comparer?.compare(profile))?.unknown ?? [],
       };
