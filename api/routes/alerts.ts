@@ -34,7 +34,11 @@ const NOTE = Type.Optional(Type.String({ maxLength: 4000 }));
 const LIST = only({
   status: Type.Optional(Type.String({ description: `Any of ${ALERT_STATUSES.join(', ')}, with commas` })),
   severity: Type.Optional(Type.Enum(SEVERITIES, { description: 'At least this' })),
-  ...{ rule: PATTERN, host: PATTERN, ...PERIOD, limit: limit(100), cursor: CURSOR },
+  rule: PATTERN,
+  host: PATTERN,
+  ...PERIOD,
+  limit: limit(100),
+  cursor: CURSOR,
 });
 
 export function alertRoutes(api: Api, { store, changed$, notifier }: AlertingContext): void {

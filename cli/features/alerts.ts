@@ -39,7 +39,10 @@ function tuningOf(alerts: AlertSettings): Tuning {
   const periodMs = duration(alerts, 'burstPeriod') ?? burst.periodMs;
   if (periodMs < SECOND) throw new UsageError('the setting alerts.burstPeriod must be at least 1s');
   return {
-    ...{ disable, severity, sensitiveTypes, permissiveDomains },
+    disable,
+    severity,
+    sensitiveTypes,
+    permissiveDomains,
     learningMs: duration(alerts, 'learningPeriod') ?? learningMs,
     burst: { threshold: alerts.burstThreshold ?? burst.threshold, periodMs },
   };
@@ -59,7 +62,10 @@ async function openNotifier(
     registers: [metrics],
   });
   const notifier = new Notifier(store.db, {
-    ...{ receivers, shared, consoleUrl: alerts.consoleUrl, groupWaitMs: duration(alerts, 'groupWait') },
+    receivers,
+    shared,
+    consoleUrl: alerts.consoleUrl,
+    groupWaitMs: duration(alerts, 'groupWait'),
     onAttempt(receiver, outcome, error) {
       attempts.inc({ receiver, outcome });
       if (outcome === 'retried') log.warn({ receiver, error }, 'could not notify; will try again');

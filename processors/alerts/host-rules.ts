@@ -38,7 +38,11 @@ function occurrence(row: ChangeRow, what: string, details = {}, last = row): Dra
   return {
     name: [row.ms, row.serial, row.variant, row.name],
     subject: JSON.stringify([row.host, row.name]),
-    ...{ kind: 'occurrence', first: row.ms, last: last.ms, ended: 0, live: last.live ? last.ms : 0 },
+    kind: 'occurrence',
+    first: row.ms,
+    last: last.ms,
+    ended: 0,
+    live: last.live ? last.ms : 0,
     summary: `${what} on ${row.host}${byWhom(actor)}`,
     details: detailsOf({ ...details, ...actorDetails(actor), event: eventIdOf(row) }),
     search: isReading(row) ? null : search,
@@ -83,12 +87,21 @@ const enforcementOff: HostRule = ({ host }, windows) =>
     return {
       name: [id],
       subject: host,
-      ...{ kind: 'condition', first: start.ms, last: start.ms, ended: end?.ms ?? 0, live: period.live },
+      kind: 'condition',
+      first: start.ms,
+      last: start.ms,
+      ended: end?.ms ?? 0,
+      live: period.live,
       summary: record.startInferred
         ? `${host} was found permissive`
         : `${host} was set to permissive${byWhom(actor)}`,
       details: detailsOf({
-        ...{ ...actorDetails(actor), window: id, event: record.startEvent, openedBy, closedBy, lasted },
+        ...actorDetails(actor),
+        window: id,
+        event: record.startEvent,
+        openedBy,
+        closedBy,
+        lasted,
         restored: endActor && byWhom(endActor).trim(),
       }),
       search: letThroughSearch(record),

@@ -32,16 +32,17 @@ export async function newSignatureAlerts(
     .map(({ signature, ms, host }): Finding => {
       const { stype, ttype, tclass, perms } = parseSignature(signature);
       return {
-        ...{
-          id: idOf(rule, signature),
-          rule,
-          kind: 'occurrence',
-          severity,
-          attack,
-          host,
-          subject: signature,
-        },
-        ...{ first: ms, last: ms, ended: 0, live: paging.has(signature) ? ms : 0 },
+        id: idOf(rule, signature),
+        rule,
+        kind: 'occurrence',
+        severity,
+        attack,
+        host,
+        subject: signature,
+        first: ms,
+        last: ms,
+        ended: 0,
+        live: paging.has(signature) ? ms : 0,
         summary: `A denial new to the fleet on ${host}: ${signature}`,
         details: { stype, ttype, tclass, perms: perms.join(' ') },
         search: { scope: 'denials', q: `signature:${quoteValue(signature)}`, from: isoTime(ms), to: null },

@@ -139,7 +139,11 @@ export function searchRuleOf(definition: RuleDefinition, source: RuleInfo['sourc
     enabled = true,
   } = definition;
   return {
-    ...{ scope, query, groupBy, threshold, periodMs: parseDuration(period) },
+    scope,
+    query,
+    groupBy,
+    threshold,
+    periodMs: parseDuration(period),
     info: { name, description, severity, attack, enabled, source, scope, query, threshold, period, groupBy },
     summary({ host, ...group }) {
       const values = Object.entries(group).map(([field, value]) => `${field} ${value || '-'}`);

@@ -137,8 +137,20 @@ export function searchFindings(
     const subject = JSON.stringify([edition, ...episode.group]);
     const { host = '', ...details } = group;
     return {
-      ...{ id: idOf(name, subject, first), rule: name, kind: 'occurrence', severity, attack, host, subject },
-      ...{ first, last, ended: 0, live, summary: rule.summary(group), details, search },
+      id: idOf(name, subject, first),
+      rule: name,
+      kind: 'occurrence',
+      severity,
+      attack,
+      host,
+      subject,
+      first,
+      last,
+      ended: 0,
+      live,
+      summary: rule.summary(group),
+      details,
+      search,
     };
   });
 }

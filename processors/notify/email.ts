@@ -16,11 +16,16 @@ export function email({ url, from, to, password, ca }: Mailbox): Send {
   const host = url.hostname.replace(/^\[|\]$/g, '');
   const user = decodeURIComponent(url.username);
   const transport = createTransport({
-    ...{ host, port: Number(url.port) || (secure ? 465 : 25), secure, tls: { ca } },
+    host,
+    port: Number(url.port) || (secure ? 465 : 25),
+    secure,
+    tls: { ca },
     // A password never crosses the network in the clear.
     requireTLS: Boolean(user) && !/^(localhost|127\.[\d.]+|::1)$/.test(host),
     auth: user ? { user, pass: password ?? decodeURIComponent(url.password) } : undefined,
-    ...{ connectionTimeout: TIMEOUT_MS, greetingTimeout: TIMEOUT_MS, socketTimeout: TIMEOUT_MS },
+    connectionTimeout: TIMEOUT_MS,
+    greetingTimeout: TIMEOUT_MS,
+    socketTimeout: TIMEOUT_MS,
   });
   return async (notification) => {
     const { id, alerts, url: link } = notification;
@@ -37,12 +42,10 @@ export function email({ url, from, to, password, ca }: Mailbox): Send {
     ];
     try {
       await transport.sendMail({
-        ...{
-          from,
-          to: [...to],
-          messageId: `<${id}@avocet.invalid>`,
-          headers: { 'Auto-Submitted': 'auto-generated' },
-        },
+        from,
+        to: [...to],
+        messageId: `<${id}@avocet.invalid>`,
+        headers: { 'Auto-Submitted': 'auto-generated' },
         // `=?` would be read as the start of an encoded word.
         subject: `${titleOf(notification)}${only?.host ? ` on ${lineOf(only.host, 100).replaceAll('=?', '= ?')}` : ''}`,
         text: `${paragraphs.flatMap((lines) => lines.join('\n') || []).join('\n\n')}\n`,

@@ -21,7 +21,9 @@ export function postJson(
   headers: Record<string, string> = {},
 ): Promise<void> {
   const all = {
-    ...{ 'content-type': 'application/json', 'user-agent': 'avocet', ...headers },
+    'content-type': 'application/json',
+    'user-agent': 'avocet',
+    ...headers,
     ...(token && { authorization: `Bearer ${token}` }),
   };
   return new Promise((resolve, reject) => {

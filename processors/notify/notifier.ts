@@ -90,26 +90,24 @@ export class Notifier {
   test(name?: string): Promise<ReceiverTest[]> {
     const [id, time] = [idOf(randomUUID()), isoTime(Date.now())];
     const alert: Alert = {
-      ...{
-        id,
-        key: id,
-        rule: 'test',
-        severity: 'info',
-        host: null,
-        time,
-        last: time,
-        status: 'firing',
-        kind: 'occurrence',
-      },
-      ...{
-        ended: null,
-        withdrawn: false,
-        summary: 'A test of this receiver',
-        attack: [],
-        details: {},
-        search: null,
-      },
-      ...{ live: true, silencedBy: null, actions: [] },
+      id,
+      key: id,
+      rule: 'test',
+      severity: 'info',
+      host: null,
+      time,
+      last: time,
+      status: 'firing',
+      kind: 'occurrence',
+      ended: null,
+      withdrawn: false,
+      summary: 'A test of this receiver',
+      attack: [],
+      details: {},
+      search: null,
+      live: true,
+      silencedBy: null,
+      actions: [],
     };
     const notification = this.notificationOf(id, 'firing', [alert]);
     const chosen = this.options.receivers.filter((receiver) => (name ?? receiver.name) === receiver.name);
@@ -127,7 +125,12 @@ export class Notifier {
       base ? `${base}/alerts?${name}=${encodeURIComponent(value)}` : null;
     const { rule = '', severity = 'info', key = '' } = alerts[0] ?? {};
     return {
-      ...{ version: 1, id, status, rule, severity, time: isoTime(Date.now()) },
+      version: 1,
+      id,
+      status,
+      rule,
+      severity,
+      time: isoTime(Date.now()),
       url: alerts.length === 1 ? link('id', key) : link('rule', rule),
       alerts: alerts.map((alert) => ({ ...alert, url: link('id', alert.key) })),
     };
@@ -180,8 +183,13 @@ export class Notifier {
       error: '',
     };
     const ledger: OutboxRow = {
-      ...{ ...common, receiver: LEDGER, state: 'delivered', body: '', keys: alerts.map(({ key }) => key) },
-      ...{ rounds: alerts.map(({ round }) => round + 1), lives: alerts.map(({ live }) => live) },
+      ...common,
+      receiver: LEDGER,
+      state: 'delivered',
+      body: '',
+      keys: alerts.map(({ key }) => key),
+      rounds: alerts.map(({ round }) => round + 1),
+      lives: alerts.map(({ live }) => live),
     };
     const shown = verdict === 'muted' ? [] : alerts.map((alert) => alertOf(alert, silences));
     const letters = this.options.receivers.flatMap(({ name, wants }): OutboxRow[] => {

@@ -68,8 +68,13 @@ export function historyOf(host: string, changes: readonly ChangeRow[]): History 
     void Object.assign(current() ?? {}, { closed, ending });
   const open = (mode: Mode, opened: ChangeRow | null, report: ChangeRow): void =>
     void periods.push({
-      ...{ mode, opened, after, closed: null, ending: null },
-      ...{ live: report.live ? report.ms : 0, vouched: report.witness !== 'process' },
+      mode,
+      opened,
+      after,
+      closed: null,
+      ending: null,
+      live: report.live ? report.ms : 0,
+      vouched: report.witness !== 'process',
     });
 
   for (const row of rows) {

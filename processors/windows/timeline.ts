@@ -49,7 +49,11 @@ export function timelineOf({ host, rows, boots, periods }: History): TimelineEnt
     const summary = inferred ? `Found ${row.value} by a ${row.witness}` : whatHappened(row);
     return [
       {
-        ...{ host, time: isoTime(row.ms), kind, name: row.name || null, value: row.value || null },
+        host,
+        time: isoTime(row.ms),
+        kind,
+        name: row.name || null,
+        value: row.value || null,
         previous:
           row.previous || (earlier?.closed === row && earlier.ending !== 'reboot' ? earlier.mode : null),
         summary: summary + (actor && kind !== 'system' ? byWhom(actor) : ''),

@@ -66,9 +66,20 @@ export function copyChanges(db: Connection, inserts: readonly Insert[]): Promise
 export function writeObservations(db: Connection, observations: readonly Observation[]): Promise<void> {
   const stored = Date.now();
   const rows = observations.map(({ host, time, witness, mode, configured, bootId, live }) => ({
-    ...{ host, ms: time, serial: -1, variant: witness, version: Number(live), stored, live: Number(live) },
-    ...{ witness, kind: 'mode', value: mode, configured: configured ?? '', boot: bootId ?? '' },
-    ...{ auid: -1, pid: -1 },
+    host,
+    ms: time,
+    serial: -1,
+    variant: witness,
+    version: Number(live),
+    stored,
+    live: Number(live),
+    witness,
+    kind: 'mode',
+    value: mode,
+    configured: configured ?? '',
+    boot: bootId ?? '',
+    auid: -1,
+    pid: -1,
   }));
   return insertJson(db, 'changes', rows);
 }

@@ -91,17 +91,24 @@ export function alertOf(record: StatusRecord, silences: readonly Silence[]): Ale
     record;
   const [silence] = status === 'resolved' ? [] : silencesOver(silences, record, Date.now());
   return {
-    ...{
-      id,
-      key,
-      rule,
-      severity,
-      host: record.host || null,
-      time: isoTime(record.first),
-      last: isoTime(record.last),
-    },
-    ...{ status, kind, ended: isoTime(record.ended || null), withdrawn, summary, attack, details, search },
-    ...{ live: record.live > 0, silencedBy: silence?.id ?? null, actions },
+    id,
+    key,
+    rule,
+    severity,
+    host: record.host || null,
+    time: isoTime(record.first),
+    last: isoTime(record.last),
+    status,
+    kind,
+    ended: isoTime(record.ended || null),
+    withdrawn,
+    summary,
+    attack,
+    details,
+    search,
+    live: record.live > 0,
+    silencedBy: silence?.id ?? null,
+    actions,
   };
 }
 

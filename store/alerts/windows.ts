@@ -188,13 +188,11 @@ export class Windows {
     const [records, total] = await this.records(filter, limit);
     const allowed = await overStretches(this.db, records, sql`count()`, LET_THROUGH, this.limits);
     const items = records.map(({ id, host, start, end, backdated, ...rest }, at) => ({
-      ...{
-        id,
-        host,
-        start: isoTime(start.ms),
-        end: end && isoTime(end.ms),
-        durationMs: end && end.ms - start.ms,
-      },
+      id,
+      host,
+      start: isoTime(start.ms),
+      end: end && isoTime(end.ms),
+      durationMs: end && end.ms - start.ms,
       ...rest,
       allowed: allowed[at] ?? 0,
       search: letThroughSearch({ host, start, end }),

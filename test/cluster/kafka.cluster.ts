@@ -135,12 +135,10 @@ test('the API forwards over TLS and SASL, in Confluent framing, and a wrong pass
   await once(registry, 'listening');
   const env = {
     ...environment('secure', clickhouse, { broker: kafka.secure }),
-    ...{
-      AVOCET_KAFKA_CA_FILE: kafka.cert,
-      AVOCET_KAFKA_MECHANISM: 'plain',
-      AVOCET_KAFKA_USER: 'avocet',
-      AVOCET_KAFKA_PASSWORD: 'kafka-secret',
-    },
+    AVOCET_KAFKA_CA_FILE: kafka.cert,
+    AVOCET_KAFKA_MECHANISM: 'plain',
+    AVOCET_KAFKA_USER: 'avocet',
+    AVOCET_KAFKA_PASSWORD: 'kafka-secret',
     AVOCET_KAFKA_REGISTRY_URL: `http://127.0.0.1:${registry.address().port}`,
   };
   const [server, processor] = await Promise.all([startServer([], env), startProcessor(env)]);

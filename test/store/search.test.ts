@@ -212,20 +212,17 @@ test('facets, signatures and the histogram add up', async () => {
   const members = (await search.denials({ q: `signature:${quoteValue(top.signature)}` }, { limit: 1000 }))
     .items;
   assert.deepEqual(top, {
-    ...{
-      signature: 'httpd_t user_home_t file getattr',
-      stype: 'httpd_t',
-      ttype: 'user_home_t',
-      tclass: 'file',
-      perms: ['getattr'],
-    },
-    ...{ count: members.length, permissive: members.filter((d) => d.permissive).length },
-    ...{
-      hostCount: 3,
-      hosts: ['web-01', 'web-02', 'web-03'],
-      first: members.at(-1).time,
-      last: members[0].time,
-    },
+    signature: 'httpd_t user_home_t file getattr',
+    stype: 'httpd_t',
+    ttype: 'user_home_t',
+    tclass: 'file',
+    perms: ['getattr'],
+    count: members.length,
+    permissive: members.filter((d) => d.permissive).length,
+    hostCount: 3,
+    hosts: ['web-01', 'web-02', 'web-03'],
+    first: members.at(-1).time,
+    last: members[0].time,
   });
 
   const { buckets, untimed } = await aggregates.histogram(
