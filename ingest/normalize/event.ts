@@ -107,6 +107,11 @@ class Normalizer {
         return this.addOldPath(usual.value);
       case 'arguments':
         return void (this.execve ??= []).push(record);
+      case 'note':
+        // Its key, and who made it where no SYSCALL says so, take the general reader.
+        if (usual.keyed || !this.hasSyscall) return this.addOther(record);
+        if (usual.change) event.changes.push({ ...usual.change });
+        return void (event.decoded += usual.decoded);
       case 'message': {
         const change = changeOf(record.type, usual.text, false);
         if (change) event.changes.push(change);

@@ -1,4 +1,11 @@
-import { DAMAGED, type Access, type PathItem, type Process, type Syscall } from '../../schema/event.ts';
+import {
+  DAMAGED,
+  type Access,
+  type Change,
+  type PathItem,
+  type Process,
+  type Syscall,
+} from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
 import type { LocalStamp } from './clock.ts';
 
@@ -9,6 +16,7 @@ export type Usual =
   | { kind: 'item'; item: PathItem }
   | { kind: 'cwd' | 'path' | 'title'; value: string }
   | { kind: 'arguments'; argv: string[] }
+  | { kind: 'note'; change: Change | null; decoded: string; keyed: boolean }
   | { kind: 'message'; process: Process; text: ByteString; decoded: string };
 
 /** One audit record, freed from whatever form carried it. */

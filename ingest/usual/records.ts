@@ -172,6 +172,19 @@ const execve: Reader = (cursor) => {
   return cursor.failed ? null : { kind: 'arguments', argv: argv.slice() };
 };
 
+function note(type: string): Reader {
+  const notes = spans.notesOf(type);
+  return (cursor) => {
+    if (cursor.sees(PID)) cursor.number(PID);
+    const meaning = cursor.rest(notes);
+    cursor.enrichment(spans.USER_NAMES);
+    return cursor.failed ? null : meaning;
+  };
+}
+
+/** Records that the kernel adds to a system call's, and that hold no decision. */
+const NOTE_TYPES = /^(BPF|BPRM_FCAPS|CAPSET|CONFIG_CHANGE|EVENT_LISTENER|FD_PAIR|LOGIN|MMAP|NETFILTER_CFG)$/;
+
 const READERS = new Map<string, Reader>([
   ['SYSCALL', call],
   ['PATH', pathItem],
@@ -186,5 +199,6 @@ const READERS = new Map<string, Reader>([
 const MESSAGE_TYPES = /^(USER_(?!AVC|SELINUX_ERR)|(CRED|CRYPTO|SERVICE|SYSTEM|ADD|DEL|GRP|VIRT)_)(?!.*_ERR$)/;
 
 export function readerFor(type: string): Reader | null {
+  if (NOTE_TYPES.test(type)) return note(type);
   return READERS.get(type) ?? (MESSAGE_TYPES.test(type) ? message : null);
 }

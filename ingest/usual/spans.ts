@@ -1,12 +1,13 @@
 // The parts of usual records that recur. Each pattern admits only printable ASCII with no backslash.
 import { parseContext } from '../../schema/context.ts';
 import { interned, toText, type ByteString } from '../../schema/text.ts';
+import { changeOf } from '../normalize/changes.ts';
 import { hexValues } from '../normalize/decode.ts';
 import { labelsOf } from '../normalize/labels.ts';
 import { exeInMessage, titleOf } from '../normalize/process.ts';
 import { hasDecision } from '../parse/cut-short.ts';
 import { hexBytes } from '../parse/fields.ts';
-import { newRecord } from '../parse/record.ts';
+import { newRecord, type Usual } from '../parse/record.ts';
 import { ARCHITECTURES, ioctlName } from '../tables/names.ts';
 import { SpanCache } from '../../schema/span-cache.ts';
 
@@ -53,7 +54,7 @@ export const PERMISSIONS = matching(
   FEW,
 );
 export const DEVICES = matching(
-  String.raw`(?:"(\w[\w-]*)"|([a-z][\w-]*))`,
+  String.raw`(?:"(\w[\w-]*)"|([a-z][\w-]*|[\da-f]+:[\da-f]+))`,
   (quoted, bare) => interned(quoted ?? bare),
   FEW,
 );
@@ -103,6 +104,22 @@ export const MESSAGES = matching(String.raw`(?: subj=(${LABEL}))? msg='([ -&(-[\
   exe: exeInMessage(text, false),
   decoded: hexValues(newRecord('USER', `msg='${text}'`, '')),
 }));
+
+const NOTE_FIELD = String.raw`(?!subj_|obj_)[a-z][a-z\d_-]*=(?:${UNTRUSTED}|[\w:.,-]+|\(none\)|\(null\))`;
+
+/** For one type of the kernel's other records. */
+export function notesOf(type: string): SpanCache<Usual & { kind: 'note' }> {
+  return matching(
+    `( ?${NOTE_FIELD}(?: ${NOTE_FIELD})*)`,
+    (body) => ({
+      kind: 'note',
+      change: changeOf(type, body, false),
+      decoded: hexValues(newRecord(type, body, '')),
+      keyed: /(?:^| )key=(?!\(null\))/.test(body),
+    }),
+    1024,
+  );
+}
 
 const NAME_FIELD = String.raw`[A-Z_-]+=(?:"[a-z_][\w.-]*"|"unknown\(\d+\)"|[a-z]\w*)`;
 

@@ -23,7 +23,7 @@ function assertSameMeaning(lines: string[]) {
 
 test('the quick reader takes the usual records, and no indented one', () => {
   const types = (lines: string[]) => new Set(lines.map((line) => usualRecord(line)?.type));
-  for (const type of ['SYSCALL', 'PATH', 'AVC', 'CWD', 'EXECVE', 'PROCTITLE', 'SERVICE_START'])
+  for (const type of ['SYSCALL', 'PATH', 'AVC', 'CWD', 'EXECVE', 'PROCTITLE', 'SERVICE_START', 'LOGIN'])
     assert.ok(types(SAMPLE).has(type), type);
   assert.deepEqual(types(SAMPLE.map((line) => ' ' + line)), new Set([undefined]));
 });
@@ -38,7 +38,14 @@ test('the quick and the general readers agree on the public corpus', needsShared
 });
 
 test('they agree on any edit of a usual line', () => {
-  const objects = ['dest=80', 'src=8080', 'ioctlcmd=0x5401', 'capability=1 ', 'path="/a" dev=dm-0 ino=2'];
+  const objects = [
+    'dest=80',
+    'src=8080',
+    'ioctlcmd=0x5401',
+    'capability=1 ',
+    'path="/a" dev=dm-0 ino=2',
+    'name="a" dev=0:15 ino=2',
+  ];
   const lines = [
     ...new Map(SAMPLE.filter(usualRecord).map((line) => [line.replace(/\d+/g, ''), line])).values(),
     ...objects.map((object) => `node=h ${record('AVC', DENIAL.replace(/name=.*ino=5/, object))}`),
@@ -73,6 +80,10 @@ test('they agree on any edit of a usual line', () => {
         line = line.slice(0, start) + piece + (cut === 'word' ? rest.replace(/^\S*/, '') : rest.slice(cut));
       }
       taken += assertSameMeaning([line]);
+      // Some records are read differently beside a system call's.
+      const [head] = /^(?:node=h )?type=\w+ msg=audit\([\d.:]+\): /.exec(line) ?? [];
+      if (head)
+        assertSameMeaning([line, `${head.replace(/type=\w+/, 'type=SYSCALL')}arch=c000003e syscall=2 pid=7`]);
     }),
     SEEDED,
   );
