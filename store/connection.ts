@@ -50,8 +50,6 @@ export const ENGINE_SETTINGS = {
   // Searches scan a few narrow columns, which goes quicker in larger blocks.
   max_block_size: 500_000,
   preferred_block_size_bytes: 32 << 20,
-  // The newest rows are then found without reading a block of every part.
-  read_in_order_use_virtual_row: 1,
 } as const;
 
 export function parseRows<Row>(text: string): Row[] {

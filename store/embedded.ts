@@ -17,6 +17,9 @@ import { sql, trusted, type Sql } from './sql.ts';
 /** Node runs these calls on its four pool threads; one is left for the disk. */
 const READERS = 2;
 
+/** With virtual rows, the newest are found without reading a block of every part. Older servers lack the setting. */
+const SETTINGS = { ...ENGINE_SETTINGS, read_in_order_use_virtual_row: 1 };
+
 /** Queries on one session queue behind each other, so each takes one that is free. */
 class SessionPool {
   private readonly idle: Session[] = [];
@@ -53,7 +56,7 @@ class SessionPool {
 }
 
 function openSession(path: string): Session {
-  const connectionArgs = Object.entries(ENGINE_SETTINGS).map(([name, value]) => `--${name}=${value}`);
+  const connectionArgs = Object.entries(SETTINGS).map(([name, value]) => `--${name}=${value}`);
   let session: Session;
   try {
     session = new Session(path, { connectionArgs });

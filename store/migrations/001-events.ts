@@ -1,4 +1,6 @@
+import type { Connection } from '../connection.ts';
 import type { Migration } from '../migrate.ts';
+import { sql } from '../sql.ts';
 import { createTable } from '../tables.ts';
 
 const NAME = 'LowCardinality(String) CODEC(ZSTD(1))';
@@ -21,10 +23,30 @@ const WORDS = lines(
 );
 const EVENT_WORDS = lines('[comm, subj]', 'paths', 'objects');
 
+const PROJECTIONS = `
+  PROJECTION by_host (SELECT host, min(time), maxIf(time, gap = '') GROUP BY host),
+  PROJECTION by_hour (
+    SELECT ${HOURLY}, count(), countIf(permissive = 1), minIf(time, time > 0), max(time)
+    GROUP BY ${HOURLY}),
+  PROJECTION by_signature (
+    SELECT verdict, signature, uniqExact(sipHash64(host)), groupUniqArray(10)(sipHash64(host))
+    GROUP BY verdict, signature) WITH SETTINGS (index_granularity = 16)`;
+/** They are left to merges, so that no insert waits for them. */
+const PROJECTION_SETTINGS = `deduplicate_merge_projection_mode = 'rebuild', materialize_projections_on_insert = 0,
+  materialize_projections_on_merge = 1`;
+
+/** An older server may lack their settings. Searches give the same answers without them. */
+async function takesProjections(db: Connection): Promise<boolean> {
+  const [row] = await db.rows<{ version: string }>(sql`SELECT version() AS version`);
+  const [year = 0, month = 0] = row?.version.split('.').map(Number) ?? [];
+  return year * 100 + month >= 2607;
+}
+
 export const events: Migration = {
   number: 1,
-  apply: (db) =>
-    createTable(db, {
+  async apply(db) {
+    const projected = await takesProjections(db);
+    await createTable(db, {
       name: 'events',
       columns: `
         time ${TIME}, host ${NAME}, serial ${NUMBER}, variant ${TEXT}, ordinal UInt32 CODEC(ZSTD(1)),
@@ -44,24 +66,16 @@ export const events: Migration = {
         words ${WORDS}, event_words ${EVENT_WORDS},
         INDEX stored_range stored TYPE minmax GRANULARITY 1,
         INDEX gap_reasons gap TYPE minmax GRANULARITY 4,
-        INDEX change_kinds changes TYPE bloom_filter GRANULARITY 4,
-        PROJECTION by_host (SELECT host, min(time), maxIf(time, gap = '') GROUP BY host),
-        PROJECTION by_hour (
-          SELECT ${HOURLY}, count(), countIf(permissive = 1), minIf(time, time > 0), max(time)
-          GROUP BY ${HOURLY}),
-        PROJECTION by_signature (
-          SELECT verdict, signature, uniqExact(sipHash64(host)), groupUniqArray(10)(sipHash64(host))
-          GROUP BY verdict, signature) WITH SETTINGS (index_granularity = 16)`,
+        INDEX change_kinds changes TYPE bloom_filter GRANULARITY 4${projected ? `, ${PROJECTIONS}` : ''}`,
       version: 'version',
       // Stamps come from logs, so the odd ones share a partition and cannot make thousands.
       layout: `PARTITION BY if(toYear(time) BETWEEN 2024 AND 2060, toYYYYMM(time), 0)
         PRIMARY KEY time ORDER BY (time, host, serial, variant, ordinal)`,
       // A part below the first size is one file, and so one sync. Merging past the second costs more than it saves.
-      // Projections are left to merges, so that no insert waits for them.
-      settings: `deduplicate_merge_projection_mode = 'rebuild', materialize_projections_on_insert = 0,
-        materialize_projections_on_merge = 1,
+      settings: `${projected ? `${PROJECTION_SETTINGS},` : ''}
         index_granularity = 4096, min_bytes_for_wide_part = 64000000, min_compress_block_size = 262144,
         max_bytes_to_merge_at_max_space_in_pool = ${db.embedded ? 200e6 : 20e9}`,
       shardBy: 'host',
-    }),
+    });
+  },
 };

@@ -5,8 +5,9 @@ import { HOUR } from '../../schema/time.ts';
 import { Aggregates } from '../../store/aggregates.ts';
 import { EventBlock } from '../../store/event-block.ts';
 import { Hosts } from '../../store/hosts.ts';
+import { events as eventsTable } from '../../store/migrations/001-events.ts';
 import { settledHours } from '../../store/settled.ts';
-import { sql } from '../../store/sql.ts';
+import { sql, trusted } from '../../store/sql.ts';
 import { avc } from '../support/records.ts';
 import { eventsOf, openRuntime } from '../support/runtime.ts';
 
@@ -166,4 +167,15 @@ test('a repeat that lands while an aggregate is being read is not counted', oneS
   };
   const { tclass } = await new Aggregates(racing, limits).facets({ scope: 'denials', q: '' }, ['tclass'], 1);
   assert.deepEqual(tclass, [{ value: 'file', count: ledger.length }]);
+});
+
+test('an older server gets a table with no projections', oneServer, async () => {
+  const older = Object.create(db);
+  older.rows = async () => [{ version: '25.8.4.13' }];
+  older.command = (statement) =>
+    db.command(trusted(statement.render().text.replace('EXISTS events', 'EXISTS older')));
+  await eventsTable.apply(older);
+  const [{ statement }] = await db.rows(sql`SHOW CREATE TABLE older`);
+  assert.match(statement, /event_words/);
+  assert.doesNotMatch(statement, /projection/i);
 });
