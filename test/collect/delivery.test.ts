@@ -160,7 +160,7 @@ describe('the spool', { concurrency: true }, () => {
 });
 
 test('on a full disk the checkpoint stays behind what could not be written', async (t) => {
-  const { log, append, start, stop, said, once, receiver } = rig(t);
+  const { log, append, start, stop, said, once, receiver, messages } = rig(t);
   append(denials(1, 5));
   await once();
   const handle = await open(log);
@@ -176,10 +176,11 @@ test('on a full disk the checkpoint stays behind what could not be written', asy
   await stop();
   assert.deepEqual(receiver.serials, range(1, 5));
 
+  messages.length = 0;
   await start([source]);
   source.write(denial(9000));
   source.output.feed.flush();
-  await eventually(() => full.mock.callCount() > 2);
+  await said(/no space left/);
   source.write(noisy(10_000, 17_000));
   source.output.feed.flush();
   full.mock.restore();
