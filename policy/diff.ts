@@ -68,7 +68,7 @@ function permsOf({ classes }: Policy, name: string): string[] {
 export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT_KEEP): RuleChanges {
   const vocabulary = new Vocabulary(
     [a, b],
-    ({ types }) => types.names.filter(Boolean),
+    ({ types }) => definedNames(types),
     keysOfConditions(conditionText),
   );
   const classes = vocabulary.classes.names.map((name) => new ClassPair(permsOf(a, name), permsOf(b, name)));
@@ -94,7 +94,7 @@ export function diffRules(a: Policy, b: Policy, kind: AccessKind, keep = DEFAULT
 
 /** "Added" means in `b` and not in `a`. */
 export function diffPolicies(a: Policy, b: Policy, keep = DEFAULT_KEEP): PolicyDiff {
-  const names = (of: (policy: Policy) => string[]): NameChanges => diffNames(of(a), of(b));
+  const names = (of: (policy: Policy) => readonly string[]): NameChanges => diffNames(of(a), of(b));
   return {
     types: names(typeNames),
     attributes: names(attributeNames),

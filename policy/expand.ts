@@ -27,6 +27,7 @@ export class Expansion {
 
   private readonly data: Uint32Array;
   private readonly members: (IdSet | null)[];
+  private readonly wanted: (number[] | null)[];
   private readonly bySource: IdSet[];
   /** The source's rules that are still to come, sorted by group. */
   private readonly pending: Float64Array;
@@ -47,6 +48,7 @@ export class Expansion {
     const width = vocabulary.types.names.length;
     this.data = options.data ?? rules.data;
     this.members = types.members.map(() => null);
+    this.wanted = types.members.map(() => null);
     this.bySource = rulesBySource(side.policy, kind);
     this.pending = new Float64Array(rules.count);
     this.bits = new Int32Array(width);
@@ -56,16 +58,11 @@ export class Expansion {
 
   /** Moves to the first group of a source. What is no type of this policy has none. */
   start(source: number): void {
-    const { side, pending, data } = this;
-    const { rules, types } = side.policy;
+    const { side, pending } = this;
     let end = 0;
-    for (const attribute of types.attributes[side.ids[source] ?? -1] ?? NO_IDS) {
-      const own = this.bySource[attribute] ?? NO_IDS;
-      for (let at = 0; at < own.length; at++) {
-        const rule = own[at] ?? 0;
-        if (data[rule] && this.membersOf(rules.target[rule] ?? 0).length)
-          pending[end++] = side.groupOf(rule) * RULE_SPAN + rule;
-      }
+    for (const attribute of side.policy.types.attributes[side.ids[source] ?? -1] ?? NO_IDS) {
+      const own = this.rulesOf(attribute);
+      for (let at = 0; at < own.length; at++) pending[end++] = own[at] as number;
     }
     if (end > 1) pending.subarray(0, end).sort();
     this.pendingAt = 0;
@@ -92,6 +89,21 @@ export class Expansion {
         bits[target] = (bits[target] ?? 0) & ~(held[target] ?? 0);
       }
     }
+  }
+
+  /** The rules of a type or attribute that give some access to a wanted target, as `pending` holds them. */
+  private rulesOf(id: number): number[] {
+    const known = this.wanted[id];
+    if (known) return known;
+    const { side, data } = this;
+    const own = this.bySource[id] ?? NO_IDS;
+    const keys: number[] = [];
+    for (let at = 0; at < own.length; at++) {
+      const rule = own[at] as number;
+      if (data[rule] && this.membersOf(side.policy.rules.target[rule] as number).length)
+        keys.push((side.groups[rule] as number) * RULE_SPAN + rule);
+    }
+    return (this.wanted[id] = keys);
   }
 
   private pendingGroup(): number {

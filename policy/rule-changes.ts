@@ -20,8 +20,9 @@ export interface ChangedRule extends Rule {
 
 /** One class's permissions in each of two policies, which may number them differently. */
 export class ClassPair {
-  private readonly alike: boolean;
-  private readonly forward: (bits: number) => number;
+  readonly alike: boolean;
+  /** From the first policy's bits to the second's. */
+  readonly forward: (bits: number) => number;
   private readonly backward: (bits: number) => number;
 
   constructor(
@@ -88,6 +89,11 @@ export class RuleChanges {
     private readonly keep: number,
   ) {
     this.sensitive = vocabulary.types.names.map(isSensitiveType);
+  }
+
+  /** Whether every permission has the same bit in both policies. */
+  get numberedAlike(): boolean {
+    return this.classes.every(({ alike }) => alike);
   }
 
   get complete(): boolean {

@@ -8,12 +8,17 @@ export interface PolicySummary extends Pick<Policy, 'version' | 'mls' | 'handleU
   counts: Record<'types' | 'attributes' | 'classes' | 'roles' | 'users' | 'booleans' | 'rules', number>;
 }
 
-export function definedNames({ names }: Symbols): string[] {
-  return names.filter(Boolean).sort();
+const sorted = new WeakMap<Symbols, readonly string[]>();
+
+/** In order. They are sorted once, since one policy is compared with many. */
+export function definedNames(symbols: Symbols): readonly string[] {
+  const names = sorted.get(symbols) ?? symbols.names.filter(Boolean).sort();
+  sorted.set(symbols, names);
+  return names;
 }
 
 export function typeNames({ types }: Policy): string[] {
-  return types.names.filter((name, id) => name && !types.isAttribute[id]).sort();
+  return definedNames(types).filter((name) => !types.isAttribute[types.ids.get(name) ?? -1]);
 }
 
 export function attributeNames({ types }: Policy): string[] {

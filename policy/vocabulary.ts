@@ -5,8 +5,9 @@ class Ordering {
   readonly names: string[];
   private readonly places = new Map<string, number>();
 
-  constructor(names: Iterable<string>) {
-    this.names = [...new Set(names)].sort();
+  constructor(lists: readonly (readonly string[])[]) {
+    for (const names of lists) for (const name of names) this.places.set(name, 0);
+    this.names = [...this.places.keys()].sort();
     this.names.forEach((name, place) => this.places.set(name, place));
   }
 
@@ -22,8 +23,8 @@ export class Placement {
   readonly places: Int32Array;
   /** The policy's numbers, or -1, by place. */
   readonly ids: Int32Array;
-  private readonly classes: Int32Array;
-  private readonly conditions: Int32Array;
+  /** Each rule's class and condition as one number. A class's unconditional group comes first. */
+  readonly groups: Int32Array;
 
   constructor(
     readonly policy: Policy,
@@ -34,15 +35,17 @@ export class Placement {
     this.ids = new Int32Array(vocabulary.types.names.length).fill(-1);
     this.places.forEach((place, id) => place >= 0 && (this.ids[place] = id));
     const stride = vocabulary.conditions.names.length;
-    this.classes = vocabulary.classes.placesOf(policy.classes.names).map((place) => place * stride);
-    this.conditions = vocabulary.conditions.placesOf(conditionKeys);
+    const classes = vocabulary.classes.placesOf(policy.classes.names).map((place) => place * stride);
+    this.groups = groupsOf(policy, classes, vocabulary.conditions.placesOf(conditionKeys));
   }
+}
 
-  /** A rule's class and condition as one number. A class's unconditional group comes first. */
-  groupOf(rule: number): number {
-    const { tclass, condition } = this.policy.rules;
-    return (this.classes[tclass[rule] ?? 0] ?? 0) + (this.conditions[condition[rule] ?? 0] ?? 0);
-  }
+function groupsOf({ rules }: Policy, classes: Int32Array, conditions: Int32Array): Int32Array {
+  const { count, tclass, condition } = rules;
+  const groups = new Int32Array(count);
+  for (let rule = 0; rule < count; rule++)
+    groups[rule] = (classes[tclass[rule] as number] ?? 0) + (conditions[condition[rule] as number] ?? 0);
+  return groups;
 }
 
 /** One numbering for the policies that are to be compared. */
@@ -54,12 +57,12 @@ export class Vocabulary {
 
   constructor(
     policies: readonly Policy[],
-    typesOf: (policy: Policy) => string[],
+    typesOf: (policy: Policy) => readonly string[],
     private readonly conditionKeys: (policy: Policy) => string[],
   ) {
-    this.types = new Ordering(policies.flatMap(typesOf));
-    this.classes = new Ordering(policies.flatMap((policy) => policy.classes.names.filter(Boolean)));
-    this.conditions = new Ordering(policies.flatMap(conditionKeys));
+    this.types = new Ordering(policies.map(typesOf));
+    this.classes = new Ordering(policies.map((policy) => policy.classes.names.filter(Boolean)));
+    this.conditions = new Ordering(policies.map(conditionKeys));
   }
 
   place(policy: Policy): Placement {

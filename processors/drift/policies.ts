@@ -1,13 +1,13 @@
 // Stored policies: read once, summed up once, and compared once for each pair.
 import { setImmediate as giveWay } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
-import { diffPolicies } from '../../policy/diff.ts';
+import { diffNames, diffRules } from '../../policy/diff.ts';
 import { policyFingerprint } from '../../policy/fingerprint.ts';
 import type { Policy } from '../../policy/model.ts';
 import { PolicyError, readPolicy } from '../../policy/read.ts';
 import { formatRule, type Rule } from '../../policy/rule-changes.ts';
 import { classStatements, statementsOf } from '../../policy/statements.ts';
-import { summarizePolicy } from '../../policy/summary.ts';
+import { summarizePolicy, typeNames } from '../../policy/summary.ts';
 import { PolicyWriter } from '../../policy/writer.ts';
 import { sha256 } from '../../schema/snapshot.ts';
 import type { Connection } from '../../store/connection.ts';
@@ -147,7 +147,8 @@ export class Policies {
     const [a, b] = [await this.withFingerprint(from), await this.withFingerprint(to)];
     if (!a || !b) return null;
     await giveWay();
-    const { allow, types } = diffPolicies(a.policy, b.policy, 1000);
+    const allow = diffRules(a.policy, b.policy, 'allow', 1000);
+    const types = diffNames(typeNames(a.policy), typeNames(b.policy));
     const changes = {
       gained: { count: allow.gainedCount, first: allow.gained(LISTED_RULES) },
       lost: { count: allow.lostCount, first: allow.lost(5).map((rule) => formatRule(rule)) },
