@@ -10,7 +10,7 @@ import { judge } from '../../processors/explain/judge.ts';
 import { avocet, jsonLines } from '../support/command.ts';
 import { FLEET, needsShared, sampleLog } from '../support/files.ts';
 import { askOracle, DEBIAN_POLICIES, debianTree, fleetTree, policyIn, seeded } from './debian.ts';
-import { compile, smallSource } from './small.ts';
+import { compile, smallSource, VERSIONS } from './small.ts';
 
 /** Accesses chosen uniformly would nearly all lack a rule, so most of these begin from one of the policy's rules. */
 function randomAccesses(policy: Policy, count: number, seed: number) {
@@ -62,14 +62,14 @@ function randomAccesses(policy: Policy, count: number, seed: number) {
 async function compareOnRandomAccesses(file: string, count: number, seed: number) {
   const policy = readPolicy(readFileSync(file));
   const questions = randomAccesses(policy, count, seed);
-  const expected = await askOracle('why', file, questions);
+  const expected = await askOracle('why', file, questions, policy.version);
   // libsepol answers "bounds" when any permission of the class exceeds the parent's, even one that was not
   // asked for. The kernel denies only that permission. The parent's own answer tells the two cases apart.
   const bounded = [...questions.keys()].filter((at) => expected[at].cause === 'bounds');
   const asParent = bounded.map((at) =>
     JSON.parse(JSON.stringify(questions[at]).replaceAll(':script_t:', ':web_t:')),
   );
-  for (const [at, answer] of (await askOracle('why', file, asParent)).entries())
+  for (const [at, answer] of (await askOracle('why', file, asParent, policy.version)).entries())
     if (answer.cause === 'allowed') expected[bounded[at]!] = answer;
   const seen: Record<string, number> = {};
   questions.forEach((question, at) => {
@@ -95,7 +95,7 @@ for (const name of DEBIAN_POLICIES) {
   });
 }
 
-for (const version of [29, 30, 31, 32, 33]) {
+for (const version of VERSIONS) {
   test(`over 5,000 random accesses have audit2why's cause and booleans in a small policy of version ${version}`, async (t) => {
     const seen = await compareOnRandomAccesses(compile(smallSource(version), version), 8000, version);
     t.diagnostic(JSON.stringify(seen));

@@ -1,17 +1,21 @@
 // Debian's policies and tools, for the oracle tests and the benchmark.
 import { execFile, execFileSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { FLEET, scratch } from '../support/files.ts';
 
 export const DEBIAN_POLICIES = ['default', 'mls'];
 
+const fetched = (script: string) =>
+  execFileSync(join(import.meta.dirname, script), { encoding: 'utf8' }).trim();
+
 /** The first call on a machine downloads and builds both policies. */
-export function debianTree(name: string) {
-  const cache = execFileSync(join(import.meta.dirname, 'fetch-policies.sh'), { encoding: 'utf8' }).trim();
-  return join(cache, name);
-}
+export const debianTree = (name: string) => join(fetched('fetch-policies.sh'), name);
+
+/** The command that can read this policy version. Debian 12's own tools end at 33. */
+export const toolFor = (version: number, tool: string) =>
+  version <= 33 ? tool : join(fetched('fetch-newer-tools.sh'), basename(tool));
 
 export function policyIn(root: string, name = 'default') {
   const folder = join(root, 'etc/selinux', name, 'policy');
@@ -38,9 +42,11 @@ export async function runTool(tool: string, args: string[], input = '') {
 }
 
 /** Asks one of the Python bindings in oracles.py, which takes and gives JSON. */
-export async function askOracle(name: string, file: string, questions: unknown) {
+export async function askOracle(name: string, file: string, questions: unknown, version = 33) {
   const script = join(import.meta.dirname, 'oracles.py');
-  return JSON.parse(await runTool('/usr/bin/python3', [script, name, file], JSON.stringify(questions)));
+  return JSON.parse(
+    await runTool(toolFor(version, '/usr/bin/python3'), [script, name, file], JSON.stringify(questions)),
+  );
 }
 
 /** A seeded generator of whole numbers below a bound. */

@@ -6,14 +6,14 @@ import { policyFingerprint } from '../../policy/fingerprint.ts';
 import { readPolicy } from '../../policy/read.ts';
 import { avocet } from '../support/command.ts';
 import { needsShared, scratch } from '../support/files.ts';
-import { DEBIAN_POLICIES, debianTree, fleetTree, policyIn, runTool, seeded } from './debian.ts';
-import { compile, fixture, smallSource } from './small.ts';
+import { DEBIAN_POLICIES, debianTree, fleetTree, policyIn, runTool, seeded, toolFor } from './debian.ts';
+import { compile, fixture, smallSource, VERSIONS } from './small.ts';
 
 /** sediff prints an expression's operands in an order of its own, so a condition is compared by its booleans. */
 const booleansOf = (condition?: string | null) => [...new Set(condition?.match(/\w+/g))].sort().join();
 
-async function bySediff(a: string, b: string) {
-  const output = await runTool('sediff', ['--allow', '--type', a, b]);
+async function bySediff(a: string, b: string, version: number) {
+  const output = await runTool(toolFor(version, 'sediff'), ['--allow', '--type', a, b]);
   const rules = output.matchAll(/^ +([-+*]) allow (\S+) (\S+):(\S+) ([^;]+);(?: \[ (.*) \](?::\w+)?)?$/gm);
   return [
     ...Array.from(output.matchAll(/^ {6}([-+]) (\S+)$/gm), ([, sign, type]) => `${sign} ${type}`),
@@ -41,8 +41,8 @@ async function byAvocet(a: string, b: string) {
   ].sort();
 }
 
-async function assertAgreement(a: string, b: string) {
-  const [ours, theirs] = await Promise.all([byAvocet(a, b), bySediff(a, b)]);
+async function assertAgreement(a: string, b: string, version = 33) {
+  const [ours, theirs] = await Promise.all([byAvocet(a, b), bySediff(a, b, version)]);
   const first = ours.findIndex((line, at) => line !== theirs[at]);
   assert.equal(ours[first], theirs[first]);
   assert.equal(ours.length, theirs.length);
@@ -52,10 +52,10 @@ async function assertAgreement(a: string, b: string) {
 
 const fingerprintOf = (file: string) => policyFingerprint(readPolicy(readFileSync(file)));
 
-for (const version of [29, 30, 31, 32, 33]) {
+for (const version of VERSIONS) {
   test(`the diff of two small policies of version ${version} is sediff's`, async () => {
     const [a, b] = ['before', 'after'].map((side) => compile(smallSource(version, side), version));
-    const counts = await assertAgreement(a!, b!);
+    const counts = await assertAgreement(a!, b!, version);
     assert.ok(counts.added && counts.removed && counts.changed);
     assert.equal(
       fingerprintOf(a!),
@@ -103,11 +103,23 @@ for (const name of DEBIAN_POLICIES) {
     assert.ok(Math.min(...Object.values(counts)) > 100);
   });
 
-  test(`Debian's ${name} policy keeps its fingerprint in another version, and when it is optimized`, async () => {
+  test(`Debian's ${name} policy keeps its fingerprint in other versions, and when it is optimized`, async () => {
     const policy = policyIn(debianTree(name), name);
     const copy = join(scratch(), 'copy');
-    await runTool('checkpolicy', ['-M', '-b', '-O', '-c', '29', '-o', copy, policy]);
-    assert.equal(fingerprintOf(copy), fingerprintOf(policy));
+    for (const version of [29, 35]) {
+      await runTool(toolFor(version, 'checkpolicy'), [
+        '-M',
+        '-b',
+        '-O',
+        '-c',
+        `${version}`,
+        '-o',
+        copy,
+        policy,
+      ]);
+      assert.equal(readPolicy(readFileSync(copy)).version, version);
+      assert.equal(fingerprintOf(copy), fingerprintOf(policy));
+    }
   });
 }
 

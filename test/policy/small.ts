@@ -1,10 +1,10 @@
-// The small policy of fixtures/small.conf. Run this file to compile the fixtures again; versions 34 and 35
-// need a newer checkpolicy than Debian 12 has. CHECKPOLICY names it; the fixtures come from 3.11.
+// The small policy of fixtures/small.conf. Run this file to compile the fixtures again.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readPolicy } from '../../policy/read.ts';
 import { scratch } from '../support/files.ts';
+import { toolFor } from './debian.ts';
 
 export const VERSIONS = [29, 30, 31, 32, 33, 34, 35];
 
@@ -63,11 +63,9 @@ export function smallSource(version: number, side = 'before') {
 export function compile(source: string, version: number, flags = ['-M']) {
   const base = join(scratch(), 'policy');
   writeFileSync(`${base}.conf`, source);
-  execFileSync(
-    process.env.CHECKPOLICY ?? 'checkpolicy',
-    [...flags, '-c', `${version}`, '-o', base, `${base}.conf`],
-    { stdio: 'pipe' },
-  );
+  execFileSync(toolFor(version, 'checkpolicy'), [...flags, '-c', `${version}`, '-o', base, `${base}.conf`], {
+    stdio: 'pipe',
+  });
   return base;
 }
 
