@@ -9,6 +9,7 @@ import { damagedRecord, type AuditRecord, type ParseOptions, type ParseStats } f
 import { Scanner } from './parse/scanner.ts';
 import type { Twins } from './parse/twins.ts';
 import { Grouper, Variants } from './parse/unstamped.ts';
+import type { Chunk } from './usual/chunk.ts';
 
 /** How much of a log is held back in the hope that a later line settles its stamps. */
 const MAX_UNSETTLED_BYTES = 32 << 20;
@@ -53,10 +54,10 @@ export class LogParser {
     this.clock = new Clock(options, (words) => this.assume(words), now);
   }
 
-  /** `line` has no line end. `now` matters only to `closeBefore`. */
-  push(line: ByteString, now = 0): void {
+  /** `line` has no line end. `now` matters only to `closeBefore`. Its place in a chunk saves copying it. */
+  push(line: ByteString, now = 0, chunk: Chunk | null = null, start = 0): void {
     this.stats.lines++;
-    this.scanner.push(line.charCodeAt(line.length - 1) === 13 ? line.slice(0, -1) : line, now);
+    this.scanner.push(line.charCodeAt(line.length - 1) === 13 ? line.slice(0, -1) : line, now, chunk, start);
   }
 
   /** For a line that the reader could not take whole. */

@@ -1,19 +1,19 @@
 // An event is row 0, which also holds its first access decision; each further decision adds a row.
 // So a search for denials filters plain columns, and one insert stores an event whole or not at all.
 import { UNKNOWN_HOST } from '../schema/event-id.ts';
-import type { AuditEvent, KeptEvent } from '../schema/event.ts';
+import type { Access, AuditEvent, KeptEvent, Process } from '../schema/event.ts';
 import { signatureOf } from '../schema/signature.ts';
 import { messagesOf } from './event-messages.ts';
 import {
   CountColumn,
   FlagColumn,
-  ListColumn,
   MapColumn,
   NameColumn,
-  NativeBlock,
+  NamesColumn,
   NumberColumn,
   TextColumn,
-} from './native.ts';
+} from './native-columns.ts';
+import { NativeBlock } from './native.ts';
 
 /** Stored as JSON in the `extra` column: what cannot, or need not, be read again from the raw lines. */
 export type Extra = Pick<KeptEvent, 'changes' | 'gap' | 'origin' | 'warnings'>;
@@ -23,8 +23,8 @@ function extraOf({ changes, gap, origin, warnings }: Extra): string {
   return any ? JSON.stringify({ changes, gap, origin, warnings }) : '';
 }
 
-const labelOf = (contexts: Record<string, string>): string | undefined =>
-  contexts.selinux ?? contexts.apparmor ?? contexts.smack;
+const labelOf = (contexts: Record<string, string>): string | null =>
+  contexts.selinux ?? contexts.apparmor ?? contexts.smack ?? null;
 
 /** Further rows repeat the command line, so it is cut there. `raw` has all of it. */
 const MAX_REPEATED_COMMAND = 1024;
@@ -36,7 +36,7 @@ export const INHERITED_COMM = 2;
 const time = (): NumberColumn => new NumberColumn("DateTime64(3, 'UTC')");
 const number = (): NumberColumn => new NumberColumn();
 const name = (): NameColumn => new NameColumn();
-const names = (): ListColumn => new ListColumn(name());
+const names = (): NamesColumn => new NamesColumn();
 const text = (): TextColumn => new TextColumn();
 
 /** Gathers events as the rows of one insert. */
@@ -66,85 +66,104 @@ export class EventBlock {
 
   /** `version` must exceed that of any stored sighting that this one replaces. */
   add(event: AuditEvent, live: boolean, version = event.types.length): void {
-    const rows = Math.max(1, event.accesses.length);
-    for (let ordinal = 0; ordinal < rows; ordinal++) {
-      this.columns.version.add(version);
-      this.columns.live.add(live);
-      this.addEvent(event, ordinal);
-      this.addAccess(event, ordinal);
+    const { columns: to } = this;
+    const { process, accesses } = event;
+    const command = process?.argv?.join(' ') ?? process?.title ?? '';
+    this.addOnce(this.rows, event, command);
+    for (let ordinal = 0; ordinal === 0 || ordinal < accesses.length; ordinal++) {
+      const row = this.rows++;
+      to.ordinal.set(row, ordinal);
+      to.version.set(row, version);
+      to.live.set(row, live);
+      to.cmd.set(row, ordinal === 0 ? command : command.slice(0, MAX_REPEATED_COMMAND));
+      this.block.addBulk(ordinal === 0 ? event.raw : '');
+      this.addEvent(row, event);
+      if (process) this.addProcess(row, process);
+      if (accesses.length > 0) this.addAccess(row, accesses[ordinal] as Access, process);
     }
-    this.rows += rows;
   }
 
   /** Call once, just before the insert. */
   encode(stored = Date.now()): Buffer {
-    for (let row = 0; row < this.rows; row++) this.columns.stored.add(stored);
+    for (let row = 0; row < this.rows; row++) this.columns.stored.set(row, stored);
     return this.block.finish(this.columns, this.rows);
   }
 
-  private addEvent(event: AuditEvent, ordinal: number): void {
+  /** What only row 0 holds. */
+  private addOnce(row: number, event: AuditEvent, command: string): void {
     const { columns: to } = this;
-    const { process, syscall, sockaddr } = event;
-    const first = ordinal === 0;
-    const command = process?.argv?.join(' ') ?? process?.title;
-    to.time.add(event.time ?? 0);
-    to.host.add(event.host ?? UNKNOWN_HOST);
-    to.serial.add(event.serial);
-    to.variant.add(event.variant);
-    to.ordinal.add(ordinal);
-    to.types.add(event.types);
-    to.keys.add(event.keys);
-    to.syscall.add(syscall?.name);
-    to.errno.add(syscall?.errno);
-    to.success.add(syscall?.success);
-    to.address.add(sockaddr?.address);
-    to.socket_port.add(sockaddr?.port);
-    to.pid.add(process?.pid);
-    to.ppid.add(process?.ppid);
-    to.uid.add(process?.uid);
-    to.auid.add(process?.auid);
-    to.ses.add(process?.ses);
-    to.user.add(process?.user);
-    to.login.add(process?.loginUser);
-    to.comm.add(process?.comm);
-    to.exe.add(process?.exe);
-    to.cmd.add(first ? command : command?.slice(0, MAX_REPEATED_COMMAND));
-    to.cwd.add(process?.cwd);
-    to.subj.add(process && labelOf(process.contexts));
-    to.paths.add(first ? event.paths.map((path) => path.name ?? '') : []);
-    to.objects.add(first ? event.paths.map((path) => labelOf(path.contexts) ?? '') : []);
-    to.changes.add(first ? event.changes.map((change) => change.kind) : []);
-    to.gap.add(first ? event.gap?.reason : '');
-    to.extra.add(first ? extraOf(event) : '');
-    to.messages.add(first ? messagesOf(event, command ?? '') : '');
-    this.block.addBulk(first ? event.raw : '');
+    for (const path of event.paths) {
+      to.paths.push(row, path.name);
+      to.objects.push(row, labelOf(path.contexts));
+    }
+    for (const change of event.changes) to.changes.push(row, change.kind);
+    if (event.gap) to.gap.set(row, event.gap.reason);
+    to.extra.set(row, extraOf(event));
+    to.messages.set(row, messagesOf(event, command));
   }
 
-  private addAccess(event: AuditEvent, ordinal: number): void {
+  private addEvent(row: number, event: AuditEvent): void {
     const { columns: to } = this;
-    const access = event.accesses[ordinal];
-    to.lsm.add(access?.lsm);
-    to.verdict.add(access?.verdict);
-    to.permissive.add(access?.permissive);
-    to.signature.add(access && signatureOf(access));
-    to.stype.add(access?.source?.type);
-    to.ttype.add(access?.target?.type);
-    to.tclass.add(access?.tclass);
-    to.perms.add(access?.perms);
-    to.scontext.add(access?.source?.raw);
-    to.tcontext.add(access?.target?.raw);
-    to.sunlabeled.add(access?.source?.unlabeled);
-    to.tunlabeled.add(access?.target?.unlabeled);
+    const { syscall, sockaddr } = event;
+    to.time.set(row, event.time ?? 0);
+    to.host.set(row, event.host ?? UNKNOWN_HOST);
+    to.serial.set(row, event.serial);
+    to.variant.set(row, event.variant);
+    to.types.set(row, event.types);
+    to.keys.set(row, event.keys);
+    if (syscall) {
+      to.syscall.set(row, syscall.name);
+      to.errno.set(row, syscall.errno);
+      to.success.set(row, syscall.success);
+    }
+    if (sockaddr) {
+      to.address.set(row, sockaddr.address);
+      to.socket_port.set(row, sockaddr.port);
+    }
+  }
+
+  private addProcess(row: number, process: Process): void {
+    const { columns: to } = this;
+    to.pid.set(row, process.pid);
+    to.ppid.set(row, process.ppid);
+    to.uid.set(row, process.uid);
+    to.auid.set(row, process.auid);
+    to.ses.set(row, process.ses);
+    to.user.set(row, process.user);
+    to.login.set(row, process.loginUser);
+    to.comm.set(row, process.comm);
+    to.exe.set(row, process.exe);
+    to.cwd.set(row, process.cwd);
+    to.subj.set(row, labelOf(process.contexts));
+  }
+
+  private addAccess(row: number, access: Access, process: Process | null): void {
+    const { columns: to } = this;
+    const { source, target, pid, comm } = access;
+    to.lsm.set(row, access.lsm);
+    to.verdict.set(row, access.verdict);
+    to.permissive.set(row, access.permissive);
+    to.signature.set(row, signatureOf(access));
+    to.tclass.set(row, access.tclass);
+    to.perms.set(row, access.perms);
+    if (source) {
+      to.stype.set(row, source.type);
+      to.scontext.set(row, source.raw);
+      to.sunlabeled.set(row, source.unlabeled);
+    }
+    if (target) {
+      to.ttype.set(row, target.type);
+      to.tcontext.set(row, target.raw);
+      to.tunlabeled.set(row, target.unlabeled);
+    }
     // A USER_AVC names no process of its own, and is then found by that of its sender.
-    to.access_pid.add(access && (access.pid ?? event.process?.pid));
-    to.access_comm.add(access && (access.comm ?? event.process?.comm));
-    to.inherited.add(
-      access ? (access.pid === null ? INHERITED_PID : 0) | (access.comm === null ? INHERITED_COMM : 0) : 0,
-    );
-    to.path.add(access?.path);
-    to.name.add(access?.name);
-    to.resolved.add(access?.resolvedPath);
-    to.port.add(access?.port);
-    to.details.add(access?.details);
+    to.access_pid.set(row, pid ?? process?.pid ?? null);
+    to.access_comm.set(row, comm ?? process?.comm ?? null);
+    to.inherited.set(row, (pid === null ? INHERITED_PID : 0) | (comm === null ? INHERITED_COMM : 0));
+    to.path.set(row, access.path);
+    to.name.set(row, access.name);
+    to.resolved.set(row, access.resolvedPath);
+    to.port.set(row, access.port);
+    to.details.set(row, access.details);
   }
 }

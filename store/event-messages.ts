@@ -1,6 +1,22 @@
 import type { Access, AuditEvent } from '../schema/event.ts';
 
-const IN_COLUMNS = new Set(['SYSCALL', 'EXECVE', 'CWD', 'PATH', 'AVC_PATH', 'SOCKADDR', 'PROCTITLE']);
+function inColumns(type: string, accesses: readonly Access[]): boolean {
+  switch (type) {
+    case 'AVC':
+      return accesses.length > 0;
+    case 'SYSCALL':
+    case 'PROCTITLE':
+    case 'PATH':
+    case 'CWD':
+    case 'EXECVE':
+    case 'AVC_PATH':
+    case 'SOCKADDR':
+      return true;
+    default:
+      return false;
+  }
+}
+
 /** With the ids that the kernel puts before a user message: text with a number or a `=` is looked for in `raw`. */
 const AUDIT_LOG_HEAD =
   /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): (?:pid=\d+ uid=\d+ auid=\d+ ses=\d+ (?:subj=(\S+) )?)?/y;
@@ -46,20 +62,21 @@ export function messagesOf(
 ): string {
   // What was not wholly understood may be missing from any column.
   if (warnings.length > 0) return `${types.join(' ')}\n${decoded}\n${raw}`;
-  const inColumns = (type: string): boolean =>
-    IN_COLUMNS.has(type) || (type === 'AVC' && accesses.length > 0);
-  let messages = process?.title && !command.startsWith(process.title) ? process.title : '';
+  const title = process?.title;
+  let messages = title && title !== command && !command.startsWith(title) ? title : '';
   // The event's own row holds only its first decision.
   for (let at = 1; at < accesses.length; at++)
     messages += unseenIn(accesses[at] as Access, accesses[0] as Access);
-  if (types.every(inColumns)) return messages;
-  messages += `\n${types.filter((type) => !inColumns(type)).join(' ')}${decoded}`;
+  let others = '';
+  for (const type of types) if (!inColumns(type, accesses)) others += others === '' ? type : ' ' + type;
+  if (others === '') return messages;
+  messages += `\n${others}${decoded}`;
   for (let start = 0, end = 0; end < raw.length; start = end + 1) {
     end = raw.indexOf('\n', start);
     if (end < 0) end = raw.length;
     AUDIT_LOG_HEAD.lastIndex = start;
     const head = AUDIT_LOG_HEAD.exec(raw);
-    if (head && inColumns(head[1] as string)) continue;
+    if (head && inColumns(head[1] as string, accesses)) continue;
     if (head?.[2] && head[2] !== process?.contexts.selinux) messages += '\n' + head[2];
     messages += '\n' + raw.slice(head ? AUDIT_LOG_HEAD.lastIndex : start, end);
   }

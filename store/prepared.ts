@@ -58,7 +58,7 @@ export class BlockBuilder {
 
   /** Null when an event came twice, so that its sightings must be joined. */
   finish(): PreparedBlock | null {
-    const marks = Float64Array.from(this.marks).sort();
+    const marks = new Float64Array(this.marks).sort();
     if (marks.some((mark, at) => mark === marks[at - 1])) return null;
     return {
       data: this.block.encode(),

@@ -34,8 +34,22 @@ export function inKernelOrder(records: readonly AuditRecord[]): readonly AuditRe
   return syscall > 0 && !followsSyscall(records[syscall + 1]) ? records.toReversed() : records;
 }
 
+/** The records as they stand in their chunk, if each line directly follows the one before. */
+function inPlace(records: readonly AuditRecord[]): ByteString | null {
+  const { chunk, start } = records[0] as AuditRecord;
+  if (!chunk) return null;
+  let next = start;
+  for (const record of records) {
+    if (record.chunk !== chunk || record.start !== next) return null;
+    next += record.raw.length + 1;
+  }
+  return chunk.text.slice(start, next - 1);
+}
+
 function rawOf(records: readonly AuditRecord[]): string {
-  const raw = records.length === 1 ? (records[0]?.raw ?? '') : records.map(({ raw }) => raw).join('\n');
+  const whole = inPlace(records);
+  if (whole !== null) return whole;
+  const raw = records.map(({ raw }) => raw).join('\n');
   return records.every(({ usual }) => usual !== null) ? raw : toText(raw);
 }
 
@@ -107,9 +121,13 @@ class Normalizer {
         return this.addOldPath(usual.value);
       case 'arguments':
         return void (this.execve ??= []).push(record);
+      case 'socket':
+        event.sockaddr ??= this.bigEndian === false ? usual.littleEndian : sockaddrOf(record, this.bigEndian);
+        return;
       case 'note':
-        // Its key, and who made it where no SYSCALL says so, take the general reader.
-        if (usual.keyed || !this.hasSyscall) return this.addOther(record);
+        // Who made it, where no SYSCALL says so, takes the general reader.
+        if (usual.actor && !this.hasSyscall) return this.addOther(record);
+        this.keep(usual.keys);
         if (usual.change) event.changes.push({ ...usual.change });
         return void (event.decoded += usual.decoded);
       case 'message': {
@@ -170,8 +188,11 @@ class Normalizer {
     const { type, body, interpreted } = record;
     if (body.startsWith('subj_'))
       return void (this.subjects = { ...this.subjects, ...stackedLabels(body, 'subj_') });
-    if (body.startsWith('obj_'))
-      return void Object.assign(event.paths.at(-1)?.contexts ?? {}, stackedLabels(body, 'obj_'));
+    if (body.startsWith('obj_')) {
+      const path = event.paths.at(-1);
+      if (path) path.contexts = { ...path.contexts, ...stackedLabels(body, 'obj_') };
+      return;
+    }
 
     const access = accessIn(record, this.warn);
     if (access) event.accesses.push(access);
@@ -214,7 +235,7 @@ class Normalizer {
       process.argv =
         !more && only?.usual?.kind === 'arguments' ? only.usual.argv : argvOf(this.execve, this.warn);
     }
-    if (this.subjects) Object.assign(process.contexts, this.subjects);
+    if (this.subjects) process.contexts = { ...process.contexts, ...this.subjects };
     for (const access of event.accesses) {
       const { ino } = access.details;
       const name = access.path === null && ino ? event.paths.find((path) => path.inode === ino)?.name : null;

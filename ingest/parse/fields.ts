@@ -11,13 +11,6 @@ const NEXT_NAME = / {1,8}[A-Za-z_][\w[\]-]{0,63}=/g;
 const SPACED = /^(?:subj|obj|op)(?:_|$)|context$/;
 const MAX_SPACED = 512;
 
-/** For text that is known to be digits. `Number` first copies a slice, and is several times slower. */
-export function decimal(text: string, start: number, end: number): number {
-  let number = 0;
-  for (let at = start; at < end; at++) number = number * 10 + text.charCodeAt(at) - 48;
-  return number;
-}
-
 const scratch = Buffer.allocUnsafeSlow(8192);
 
 /** Null unless the value is upper-case hex. */

@@ -4,19 +4,22 @@ import {
   type Change,
   type PathItem,
   type Process,
+  type SocketAddress,
   type Syscall,
 } from '../../schema/event.ts';
 import type { ByteString } from '../../schema/text.ts';
+import type { Chunk } from '../usual/chunk.ts';
 import type { LocalStamp } from './clock.ts';
 
-/** What a record with a usual layout means. Its objects become part of the event. */
+/** What a record with a usual layout means. Its objects become part of the event; lists and labels are shared. */
 export type Usual =
   | { kind: 'call'; process: Process; syscall: Syscall; bigEndian: boolean; keys: readonly string[] }
   | { kind: 'denial'; access: Access }
   | { kind: 'item'; item: PathItem }
   | { kind: 'cwd' | 'path' | 'title'; value: string }
   | { kind: 'arguments'; argv: string[] }
-  | { kind: 'note'; change: Change | null; decoded: string; keyed: boolean }
+  | { kind: 'note'; change: Change | null; decoded: string; keys: readonly string[]; actor: boolean }
+  | { kind: 'socket'; littleEndian: SocketAddress | null }
   | { kind: 'message'; process: Process; text: ByteString; decoded: string };
 
 /** One audit record, freed from whatever form carried it. */
@@ -42,13 +45,16 @@ export interface AuditRecord {
   warning: string | null;
   /** Set when the line was read in one pass. It is then whole, and needs no escaping. */
   usual: Usual | null;
+  /** Where a usual record's `raw` stands, if it was read in place. */
+  chunk: Chunk | null;
+  start: number;
   /** For a damaged record, the body that it had before it was cut short. */
   fragment?: ByteString;
 }
 
 export function newRecord(type: string, body: ByteString, raw: ByteString): AuditRecord {
   // prettier-ignore
-  return { type, host: null, time: null, serial: null, local: null, stamped: false, interpreted: false, body, enrichment: '', raw, warning: null, usual: null };
+  return { type, host: null, time: null, serial: null, local: null, stamped: false, interpreted: false, body, enrichment: '', raw, warning: null, usual: null, chunk: null, start: 0 };
 }
 
 export function damagedRecord(raw: ByteString, warning: string): AuditRecord {

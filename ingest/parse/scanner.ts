@@ -1,4 +1,5 @@
 import type { ByteString } from '../../schema/text.ts';
+import type { Chunk } from '../usual/chunk.ts';
 import { usualRecord } from '../usual/line.ts';
 import type { LocalStamp } from './clock.ts';
 import { asDamaged, isCutShort } from './cut-short.ts';
@@ -32,8 +33,9 @@ export class Scanner {
 
   constructor(private readonly output: ScannerOutput) {}
 
-  push(line: ByteString, now: number): void {
-    const record = this.opening.length === 0 ? (usualRecord(line) ?? auditLogRecord(line)) : null;
+  push(line: ByteString, now: number, chunk: Chunk | null = null, start = 0): void {
+    const record =
+      this.opening.length === 0 ? (usualRecord(line, chunk, start) ?? auditLogRecord(line)) : null;
     if (!record || (!record.usual && isRetouched(record))) return this.pushOtherForm(line, now);
     this.release();
     if (!record.usual && this.pushApart(record, line, now)) return;

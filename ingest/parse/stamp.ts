@@ -2,11 +2,10 @@
 import { interned, toText, type ByteString } from '../../schema/text.ts';
 import { recordTypeName } from '../tables/names.ts';
 import { wallClock } from './clock.ts';
-import { decimal } from './fields.ts';
 import { newRecord, type AuditRecord } from './record.ts';
 
 const AUDIT_LOG =
-  /^(?:node=([!-[\]-~]{1,255}) )?type=([A-Z][A-Z_0-9]{0,63}) msg=audit\((\d{10}\.\d{3}:\d{1,10})\): /;
+  /^(?:node=([!-[\]-~]{1,255}) )?type=([A-Z][A-Z_0-9]{0,63}) msg=audit\((\d{10})\.(\d{3}):(\d{1,10})\): /;
 const DATED = String.raw`(\d{1,4})([/.-]) ?(\d\d?)[/.-] ?(\d{1,4})\.? +(\d\d?):(\d\d):(\d\d)[.,](\d{3})`;
 // It lets pass the slips of a record that was typed off a screen: `type AVC`, `msg-audit`, a comma for the dot.
 const ANY_HEAD = new RegExp(
@@ -56,23 +55,14 @@ export function setText(record: AuditRecord, text: ByteString): void {
   }
 }
 
-/** The records of an event mostly stand together, so a stamp is read once. */
-const last = { stamp: '', time: null as number | null, serial: 0 };
-
 /** A line with its head exactly as auditd writes it. */
 export function auditLogRecord(line: ByteString): AuditRecord | null {
   const match = AUDIT_LOG.exec(line);
   if (!match) return null;
   const record = newRecord(typeNamed(match[2] as string), '', line);
-  const stamp = match[3] as string;
-  if (stamp !== last.stamp) {
-    last.stamp = stamp;
-    last.time = wallClock(decimal(stamp, 0, 10) * 1000 + decimal(stamp, 11, 14));
-    last.serial = decimal(stamp, 15, stamp.length);
-  }
   record.host = match[1] ?? null;
-  record.time = last.time;
-  record.serial = last.serial;
+  record.time = wallClock(Number(match[3]) * 1000 + Number(match[4]));
+  record.serial = Number(match[5]);
   record.stamped = record.time !== null;
   setText(record, line.slice(match[0].length, line.charCodeAt(line.length - 1) === 32 ? -1 : undefined));
   return record;

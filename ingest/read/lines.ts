@@ -1,14 +1,19 @@
 import type { ByteString } from '../../schema/text.ts';
+import { Chunk } from '../usual/chunk.ts';
 
 export const MAX_LINE_BYTES = 1 << 20;
 
 export interface LineOutput {
-  line(line: ByteString): void;
+  /** With the place of a line that stands in a chunk just as it is. */
+  line(line: ByteString, chunk?: Chunk, start?: number): void;
   /** Given the start of a line that is past the limit; the rest of it is dropped. */
   overlong(start: ByteString): void;
 }
 
 const BOM = '\xef\xbb\xbf';
+
+/** Whether a line that starts with this byte has nothing in front of its text. */
+const isClean = (first: number): boolean => first !== 0 && first !== 0xef;
 
 /** Cuts a stream of bytes at LF, or at CR where a log has no LF at all. */
 export class LineSplitter {
@@ -22,13 +27,17 @@ export class LineSplitter {
     return this.rest === '';
   }
 
-  push(chunk: Buffer): void {
-    const text = chunk.toString('latin1');
+  push(bytes: Buffer): void {
+    const chunk = new Chunk(bytes);
+    const { text } = chunk;
     this.end ??= text.includes('\n') ? '\n' : /\r./s.test(text) ? '\r' : null;
     const end = this.end ?? '\n';
     let start = 0;
     for (let at = text.indexOf(end); at >= 0; at = text.indexOf(end, start)) {
-      this.emit(start === 0 ? this.rest + text.slice(0, at) : text.slice(start, at));
+      if (start === 0) this.emit(this.rest + text.slice(0, at));
+      else if (end === '\n' && isClean(bytes[start] as number) && at - start <= MAX_LINE_BYTES)
+        this.output.line(text.slice(start, at), chunk, start);
+      else this.emit(text.slice(start, at));
       start = at + 1;
     }
     if (start > 0) this.rest = '';

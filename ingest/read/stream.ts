@@ -63,8 +63,8 @@ export async function* readSeries(
   for (const [at, { name, open }] of files.entries()) {
     const linesBefore = stats.lines;
     const splitter = new LineSplitter({
-      line(line) {
-        if (cut === '') return parser.push(line);
+      line(line, chunk, start) {
+        if (cut === '') return parser.push(line, 0, chunk, start);
         if (!isRestOf(cut, line)) endCut();
         parser.push(cut + line);
         cut = '';

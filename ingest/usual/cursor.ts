@@ -1,6 +1,7 @@
+import type { SpanCache } from '../../schema/span-cache.ts';
 import type { ByteString } from '../../schema/text.ts';
 import { UNSET } from '../parse/fields.ts';
-import type { SpanCache } from '../../schema/span-cache.ts';
+import type { Chunk } from './chunk.ts';
 
 /** Longer lines are rare, and take the general reader. */
 export const MAX_USUAL_LINE = 4000;
@@ -20,27 +21,44 @@ export function literal(text: string): Literal {
 }
 
 const MAX_DIGITS = 15;
+/** How far a comparison can look past a line's end. */
+const SLACK = 32;
+
+const OWN_BYTES: Buffer = Buffer.alloc(MAX_USUAL_LINE + SLACK);
+const OWN_VIEW: DataView = new DataView(OWN_BYTES.buffer, OWN_BYTES.byteOffset, OWN_BYTES.length);
 
 /**
  * Steps through one line's bytes. After the first thing that is not as expected, `failed` stays set and what it
  * returns means nothing, so a reader checks only at its end.
  */
 export class Cursor {
+  /** Where the line starts in `bytes`. */
+  start = 0;
   at = 0;
   /** Where the body ends: at auditd's 0x1d, or with the line. */
   end = 0;
   failed = false;
   private line: ByteString = '';
-  // The NUL put after a line ends every loop here, and matches no literal.
-  private readonly bytes = Buffer.alloc(MAX_USUAL_LINE + 96);
-  private readonly view = new DataView(this.bytes.buffer, this.bytes.byteOffset, this.bytes.length);
+  // The line end after a line ends every loop here, and matches no literal.
+  private bytes = OWN_BYTES;
+  private view = OWN_VIEW;
 
-  load(line: ByteString): void {
-    this.line = line;
-    this.bytes[this.bytes.write(line, 0, MAX_USUAL_LINE, 'latin1')] = 0;
+  /** It reads a line where it stands in its chunk, or else a copy. */
+  load(line: ByteString, chunk: Chunk | null, start: number): void {
+    if (chunk && start + line.length + SLACK <= chunk.bytes.length) {
+      this.bytes = chunk.bytes;
+      this.view = chunk.view;
+      this.start = start;
+    } else {
+      this.bytes = OWN_BYTES;
+      this.view = OWN_VIEW;
+      this.start = 0;
+      OWN_BYTES[OWN_BYTES.write(line, 0, MAX_USUAL_LINE, 'latin1')] = 10;
+    }
     const separator = line.indexOf('\x1d');
-    this.end = separator < 0 ? line.length : separator;
-    this.at = 0;
+    this.line = line;
+    this.at = this.start;
+    this.end = this.start + (separator < 0 ? line.length : separator);
     this.failed = false;
   }
 
@@ -96,7 +114,7 @@ export class Cursor {
   digits(before: Literal): string {
     const start = this.at + before.length;
     this.number(before);
-    return this.line.slice(start, this.at);
+    return this.line.slice(start - this.start, this.at - this.start);
   }
 
   /** A value in quotes that needs no escaping. Null, with no step taken, for any other. */
@@ -107,20 +125,23 @@ export class Cursor {
     for (let byte; (byte = bytes[at] as number) > 32 && byte < 127 && byte !== 34 && byte !== 92;) at++;
     if (bytes[at] !== 34) return null;
     this.at = at + 1;
-    return this.line.slice(start + 1, at);
+    return this.line.slice(start + 1 - this.start, at - this.start);
   }
 
   /** The meaning of what comes before the next space. */
   word<Meaning>(cache: SpanCache<Meaning>): Meaning {
-    const { bytes } = this;
-    let { at } = this;
-    while ((bytes[at] as number) > 32) at++;
-    return this.upTo(at, cache);
+    const { view } = this;
+    for (let { at } = this; ; at += 4) {
+      const word = view.getInt32(at, true);
+      // The lowest bit that this leaves is in the first byte below 33.
+      const low = (word - 0x21212121) & ~word & 0x80808080;
+      if (low !== 0) return this.upTo(at + ((31 - Math.clz32(low & -low)) >> 3), cache);
+    }
   }
 
   /** The meaning of what comes before the next `text`. */
   before<Meaning>(text: string, cache: SpanCache<Meaning>): Meaning {
-    return this.upTo(this.line.indexOf(text, this.at), cache);
+    return this.upTo(this.start + this.line.indexOf(text, this.at - this.start), cache);
   }
 
   /** The meaning of the rest of the body. */
@@ -130,10 +151,11 @@ export class Cursor {
 
   /** The meaning of what auditd added after the body, or null if it added nothing. */
   enrichment<Meaning>(cache: SpanCache<Meaning>): Meaning | null {
+    const lineEnd = this.start + this.line.length;
     if (this.at !== this.end) this.failed = true;
-    if (this.failed || this.end === this.line.length) return null;
+    if (this.failed || this.end === lineEnd) return null;
     this.at++;
-    return this.upTo(this.line.length, cache);
+    return this.upTo(lineEnd, cache);
   }
 
   private upTo<Meaning>(end: number, cache: SpanCache<Meaning>): Meaning {

@@ -4,6 +4,7 @@ import type { ByteString } from '../../schema/text.ts';
 import { wallClock } from '../parse/clock.ts';
 import { newRecord, type AuditRecord } from '../parse/record.ts';
 import { typeNamed } from '../parse/stamp.ts';
+import type { Chunk } from './chunk.ts';
 import { Cursor, literal, MAX_USUAL_LINE } from './cursor.ts';
 import { readerFor } from './records.ts';
 import { SpanCache } from '../../schema/span-cache.ts';
@@ -20,9 +21,9 @@ const TYPES = new SpanCache((name) => {
 
 const cursor = new Cursor();
 
-export function usualRecord(line: ByteString): AuditRecord | null {
+export function usualRecord(line: ByteString, chunk: Chunk | null = null, start = 0): AuditRecord | null {
   if (line.length > MAX_USUAL_LINE) return null;
-  cursor.load(line);
+  cursor.load(line, chunk, start);
   const host = cursor.take(NODE) ? cursor.word(HOSTS) : null;
   cursor.expect(host === null ? TYPE : NEXT_TYPE);
   const type = cursor.word(TYPES);
@@ -30,7 +31,8 @@ export function usualRecord(line: ByteString): AuditRecord | null {
   const time = wallClock(cursor.number(STAMP, 10) * 1000 + cursor.number(DOT, 3));
   const serial = cursor.number(COLON);
   cursor.expect(STAMP_END);
-  const { at, end } = cursor;
+  const at = cursor.at - cursor.start;
+  const end = cursor.end - cursor.start;
   const usual = time === null || serial >= MAX_SERIAL || cursor.failed ? null : type.read(cursor);
   if (!usual) return null;
   const record = newRecord(type.name, line.slice(at, end), line);
@@ -40,5 +42,7 @@ export function usualRecord(line: ByteString): AuditRecord | null {
   record.stamped = true;
   if (end < line.length) record.enrichment = line.slice(end + 1);
   record.usual = usual;
+  record.chunk = chunk;
+  record.start = start;
   return record;
 }

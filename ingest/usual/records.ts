@@ -22,7 +22,7 @@ const FIELD = Object.fromEntries(NAMES.map((name) => [name, literal(` ${name}=`)
 const SPACE = literal(' ');
 const [ARCH, ITEM, PID] = [literal('arch='), literal('item='), literal('pid=')];
 const [SUCCEEDED, FAILED] = [literal(' success=yes'), literal(' success=no')];
-const NEGATIVE_EXIT = literal(' exit=-');
+const [NEGATIVE_EXIT, NEGATIVE_INODE] = [literal(' exit=-'), literal(' ino=-')];
 const NO_TTY = literal('(none)');
 const [DENIED, FOR_PID] = [literal('avc:  denied  { '), literal(' } for  pid=')];
 const TWO_SPACES = literal('  ');
@@ -57,7 +57,7 @@ const call: Reader = (cursor) => {
     // prettier-ignore
     process: {
       pid, ppid, uid, gid, euid, auid, ses, user: names && names.user, loginUser: names && names.loginUser, tty,
-      comm: program.comm, exe: program.exe, cwd: null, title: null, argv: null, contexts: { ...program.contexts },
+      comm: program.comm, exe: program.exe, cwd: null, title: null, argv: null, contexts: program.contexts,
     },
     syscall: {
       arch: architecture.name,
@@ -85,9 +85,13 @@ const pathItem: Reader = (cursor) => {
   if (cursor.failed) return null;
   return {
     kind: 'item',
-    item: { name, nametype: object.nametype, inode, dev, contexts: { ...object.contexts } },
+    item: { name, nametype: object.nametype, inode, dev, contexts: object.contexts },
   };
 };
+
+/** Old kernels printed it with a sign. */
+const inodeOf = (cursor: Cursor): string =>
+  cursor.sees(NEGATIVE_INODE) ? '-' + cursor.digits(NEGATIVE_INODE) : cursor.digits(FIELD.ino);
 
 const denial: Reader = (cursor) => {
   cursor.expect(DENIED);
@@ -98,7 +102,7 @@ const denial: Reader = (cursor) => {
   const path = cursor.take(FIELD.path) ? (cursor.quoted() ?? cursor.word(spans.PATHS)) : null;
   const name = cursor.take(FIELD.name) ? cursor.word(spans.PATHS) : null;
   const details: Access['details'] = cursor.take(FIELD.dev)
-    ? { dev: cursor.word(spans.DEVICES), ino: cursor.digits(FIELD.ino) }
+    ? { dev: cursor.word(spans.DEVICES), ino: inodeOf(cursor) }
     : {};
   if (cursor.failed) return null;
   let port: number | null = null;
@@ -120,7 +124,7 @@ const denial: Reader = (cursor) => {
     kind: 'denial',
     // prettier-ignore
     access: {
-      lsm: 'selinux', verdict: 'denied', permissive, perms: perms.slice(), tclass, source, target,
+      lsm: 'selinux', verdict: 'denied', permissive, perms, tclass, source, target,
       pid, comm, path, name, port, resolvedPath: null, details,
     },
   };
@@ -143,7 +147,7 @@ const message: Reader = (cursor) => {
     process: {
       pid, ppid: null, uid, gid: null, euid: null, auid, ses, user: names && names.user,
       loginUser: names && names.loginUser, tty: null,
-      comm: null, exe: sent.exe, cwd: null, title: null, argv: null, contexts: { ...sent.contexts },
+      comm: null, exe: sent.exe, cwd: null, title: null, argv: null, contexts: sent.contexts,
     },
   };
 };
@@ -169,16 +173,23 @@ const title: Reader = (cursor) => {
 const execve: Reader = (cursor) => {
   const argv = cursor.rest(spans.ARGUMENTS);
   cursor.enrichment(spans.USER_NAMES);
-  return cursor.failed ? null : { kind: 'arguments', argv: argv.slice() };
+  return cursor.failed ? null : { kind: 'arguments', argv };
+};
+
+const socket: Reader = (cursor) => {
+  const meaning = cursor.rest(spans.SOCKETS);
+  cursor.enrichment(spans.SOCKET_NAMES);
+  return cursor.failed ? null : meaning;
 };
 
 function note(type: string): Reader {
   const notes = spans.notesOf(type);
   return (cursor) => {
-    if (cursor.sees(PID)) cursor.number(PID);
+    const hasPid = cursor.sees(PID);
+    if (hasPid) cursor.number(PID);
     const meaning = cursor.rest(notes);
     cursor.enrichment(spans.USER_NAMES);
-    return cursor.failed ? null : meaning;
+    return cursor.failed ? null : hasPid && !meaning.actor ? { ...meaning, actor: true } : meaning;
   };
 }
 
@@ -193,6 +204,7 @@ const READERS = new Map<string, Reader>([
   ['AVC_PATH', onePath('path')],
   ['PROCTITLE', title],
   ['EXECVE', execve],
+  ['SOCKADDR', socket],
 ]);
 
 /** User messages that can be neither a decision nor an error of SELinux's. */

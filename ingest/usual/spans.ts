@@ -5,8 +5,9 @@ import { changeOf } from '../normalize/changes.ts';
 import { hexValues } from '../normalize/decode.ts';
 import { labelsOf } from '../normalize/labels.ts';
 import { exeInMessage, titleOf } from '../normalize/process.ts';
+import { sockaddrOf } from '../normalize/sockaddr.ts';
 import { hasDecision } from '../parse/cut-short.ts';
-import { hexBytes } from '../parse/fields.ts';
+import { hexBytes, ListedFields } from '../parse/fields.ts';
 import { newRecord, type Usual } from '../parse/record.ts';
 import { ARCHITECTURES, ioctlName } from '../tables/names.ts';
 import { SpanCache } from '../../schema/span-cache.ts';
@@ -32,9 +33,10 @@ function matching<Meaning>(
 const decoded = (value: ByteString): string =>
   interned(value.startsWith('"') ? value.slice(1, -1) : toText(hexBytes(value) ?? ''));
 
-/** Each record gets a copy, since stacked LSMs add to it. */
 const contextsOf = (label?: string): Record<string, string> =>
   Object.fromEntries(Object.entries(labelsOf(label)).map(([lsm, value]) => [lsm, interned(value)]));
+
+const keysOf = (joined?: string | null): string[] => (joined ? joined.split('\x01').map(interned) : []);
 
 const FEW = 256;
 
@@ -83,7 +85,7 @@ export const PROGRAMS = matching(
     comm: decoded(comm),
     exe: decoded(exe),
     contexts: contextsOf(subj),
-    keys: (key && decoded(key) ? decoded(key).split('\x01') : []).map(interned),
+    keys: keysOf(key && decoded(key)),
   }),
 );
 
@@ -105,6 +107,13 @@ export const MESSAGES = matching(String.raw`(?: subj=(${LABEL}))? msg='([ -&(-[\
   decoded: hexValues(newRecord('USER', `msg='${text}'`, '')),
 }));
 
+export const SOCKETS = matching(String.raw`(saddr=(?:[0-9A-F]{2}){2,256})`, (body): Usual => {
+  const record = newRecord('SOCKADDR', body, body);
+  const littleEndian = sockaddrOf(record, false);
+  return { kind: 'socket', littleEndian };
+});
+export const SOCKET_NAMES = matching(String.raw`SADDR=\{(?: [\w-]+=[\w./:@-]*)+ \}`, () => true);
+
 const NOTE_FIELD = String.raw`(?!subj_|obj_)[a-z][a-z\d_-]*=(?:${UNTRUSTED}|[\w:.,-]+|\(none\)|\(null\))`;
 
 /** For one type of the kernel's other records. */
@@ -115,7 +124,8 @@ export function notesOf(type: string): SpanCache<Usual & { kind: 'note' }> {
       kind: 'note',
       change: changeOf(type, body, false),
       decoded: hexValues(newRecord(type, body, '')),
-      keyed: /(?:^| )key=(?!\(null\))/.test(body),
+      keys: type === 'CONFIG_CHANGE' ? keysOf(new ListedFields(body, false).untrusted('key')) : [],
+      actor: /(?:^| )(?:pid|auid)=/.test(body),
     }),
     1024,
   );

@@ -47,7 +47,9 @@ test('they agree on any edit of a usual line', () => {
     'name="a" dev=0:15 ino=2',
   ];
   const lines = [
-    ...new Map(SAMPLE.filter(usualRecord).map((line) => [line.replace(/\d+/g, ''), line])).values(),
+    ...new Map(
+      SAMPLE.filter((line) => usualRecord(line)).map((line) => [line.replace(/\d+/g, ''), line]),
+    ).values(),
     ...objects.map((object) => `node=h ${record('AVC', DENIAL.replace(/name=.*ino=5/, object))}`),
     record('AVC_PATH', ' path="/etc/shadow"'),
   ];
