@@ -1,5 +1,6 @@
 import type { Context } from './context.ts';
 import type { Access } from './event.ts';
+import { interned } from './text.ts';
 
 /** What denials are grouped by. */
 export interface Signature {
@@ -32,7 +33,7 @@ export function signatureOf(access: Access): string {
   const known = recent.get(target) ?? [];
   for (const one of known)
     if (one.perms === perms && one.source === source && one.tclass === tclass) return one.signature;
-  const signature = spelt(access);
+  const signature = interned(spelt(access));
   if (known.length === 0) recent.set(target, known);
   if (known.unshift({ source, tclass, perms, signature }) > RECENT_A_TARGET) known.pop();
   return signature;

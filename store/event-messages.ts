@@ -21,38 +21,30 @@ function inColumns(type: string, accesses: readonly Access[]): boolean {
 const AUDIT_LOG_HEAD =
   /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): (?:pid=\d+ uid=\d+ auid=\d+ ses=\d+ (?:subj=(\S+) )?)?/y;
 
-function wordsOf({
-  perms,
-  tclass,
-  source,
-  target,
-  comm,
-  path,
-  name,
-  resolvedPath,
-  details,
-}: Access): (string | null | undefined)[] {
-  return [
-    tclass,
-    source?.raw,
-    source?.unlabeled,
-    target?.raw,
-    target?.unlabeled,
-    comm,
-    path,
-    name,
-    resolvedPath,
-    ...perms,
-    ...Object.values(details),
+function wordsOf(access: Access): (string | null | undefined)[] {
+  const { source, target, details } = access;
+  // prettier-ignore
+  const words = [
+    access.tclass, source?.raw, source?.unlabeled, target?.raw, target?.unlabeled,
+    access.comm, access.path, access.name, access.resolvedPath,
   ];
+  for (const perm of access.perms) words.push(perm);
+  for (const name in details) words.push(details[name]);
+  return words;
 }
 
-function unseenIn(access: Access, first: Access): string {
-  const seen = wordsOf(first);
-  return wordsOf(access).reduce<string>(
-    (text, word) => (word && !seen.includes(word) ? `${text}\n${word}` : text),
-    '',
-  );
+/** The event's own row holds only its first decision. */
+function laterWords(accesses: readonly Access[]): string {
+  const seen = wordsOf(accesses[0] as Access);
+  let text = '';
+  for (let at = 1; at < accesses.length; at++) {
+    const words = wordsOf(accesses[at] as Access);
+    for (let place = 0; place < words.length; place++) {
+      const word = words[place];
+      if (word && word !== seen[place] && !seen.includes(word)) text += '\n' + word;
+    }
+  }
+  return text;
 }
 
 /** The text of an event that no other column holds. Free text reads this in place of `raw`, at a tenth of the size. */
@@ -64,9 +56,7 @@ export function messagesOf(
   if (warnings.length > 0) return `${types.join(' ')}\n${decoded}\n${raw}`;
   const title = process?.title;
   let messages = title && title !== command && !command.startsWith(title) ? title : '';
-  // The event's own row holds only its first decision.
-  for (let at = 1; at < accesses.length; at++)
-    messages += unseenIn(accesses[at] as Access, accesses[0] as Access);
+  if (accesses.length > 1) messages += laterWords(accesses);
   let others = '';
   for (const type of types) if (!inColumns(type, accesses)) others += others === '' ? type : ' ' + type;
   if (others === '') return messages;

@@ -12,7 +12,7 @@ export interface Column {
 }
 
 /** Every platform that the engine runs on is little-endian, as the format is. */
-function int64s(values: ArrayLike<number>): Int32Array {
+function int64s(values: Float64Array): Int32Array {
   const words = new Int32Array(2 * values.length);
   for (let at = 0; at < values.length; at++) {
     const value = values[at] as number;
@@ -21,6 +21,8 @@ function int64s(values: ArrayLike<number>): Int32Array {
   }
   return words;
 }
+
+const header = (...values: number[]): Int32Array => int64s(Float64Array.from(values));
 
 /** At least `length` long. What is added holds `blank`. */
 function grown<Values extends Int32Array | Float64Array | Int8Array>(
@@ -101,7 +103,7 @@ export class TextColumn implements Column {
   }
 }
 
-const DICTIONARY_VERSION = int64s([1]);
+const DICTIONARY_VERSION = header(1);
 const WITH_OWN_KEYS = 0x600;
 /** By the number that the format gives each. */
 const INDEX_TYPES = [Uint8Array, Uint16Array, Uint32Array] as const;
@@ -110,14 +112,16 @@ const INDEX_TYPES = [Uint8Array, Uint16Array, Uint32Array] as const;
 export class NameColumn implements Column {
   readonly type = 'LowCardinality(String)';
   readonly prefix = DICTIONARY_VERSION;
-  private readonly positions = new Map<string, number>([['', 0]]);
+  /** An object finds a shared string by its address, where a Map compares the text of others. */
+  private readonly positions = Object.create(null) as Record<string, number>;
+  private size = 0;
   private readonly names = new NativeOutput();
   private indexes = new Int32Array(0);
   private last = '';
   private lastPosition = 0;
 
   constructor() {
-    this.names.text('');
+    this.learn('');
   }
 
   set(row: number, value: string | null): void {
@@ -125,17 +129,17 @@ export class NameColumn implements Column {
   }
 
   data(rows: number): Data[] {
-    const { size } = this.positions;
+    const { size } = this;
     if (rows === 0) return [];
     const width = size <= 0xff ? 0 : size <= 0xffff ? 1 : 2;
     const indexes = new INDEX_TYPES[width](grown(this.indexes, rows).subarray(0, rows));
-    return [int64s([WITH_OWN_KEYS | width, size]), this.names.written, int64s([rows]), indexes];
+    return [header(WITH_OWN_KEYS | width, size), this.names.written, header(rows), indexes];
   }
 
   private setName(row: number, value: string): void {
     if (value !== this.last) {
       this.last = value;
-      this.lastPosition = this.positions.get(value) ?? this.learn(value);
+      this.lastPosition = this.positions[value] ?? this.learn(value);
     }
     if (row >= this.indexes.length) this.indexes = grown(this.indexes, roomFor(row));
     this.indexes[row] = this.lastPosition;
@@ -143,7 +147,7 @@ export class NameColumn implements Column {
 
   private learn(value: string): number {
     this.names.text(value);
-    return this.positions.set(value, this.positions.size).size - 1;
+    return (this.positions[value] = this.size++);
   }
 }
 
@@ -160,8 +164,9 @@ class Offsets {
 
   data(rows: number): Data {
     const [ends] = this.ends.data(rows);
-    for (let row = 1; row < rows; row++) if (ends[row] === 0) ends[row] = ends[row - 1] as number;
-    return int64s(ends);
+    const words = new Int32Array(2 * rows);
+    for (let row = 0, end = 0; row < rows; row++) words[2 * row] = end = Math.max(end, ends[row] as number);
+    return words;
   }
 }
 

@@ -57,10 +57,10 @@ export class PieceImport {
   /** Starts at once, so that the first pieces are read while the store opens. */
   constructor(all: readonly Series[], totalBytes: number) {
     if (totalBytes < MIN_BYTES) return;
-    const threads = Number(process.env.TH ?? Math.min(MAX_THREADS, availableParallelism()));
+    const threads = Math.min(MAX_THREADS, availableParallelism());
     const pieceBytes = Math.min(
       MAX_PIECE_BYTES,
-      Math.max(MIN_BYTES / 2, Math.ceil(totalBytes / Number(process.env.PI ?? 2 * PIECES_A_THREAD))),
+      Math.max(MIN_BYTES / 2, Math.ceil(totalBytes / threads / PIECES_A_THREAD)),
     );
     for (const series of all) {
       const pieces = planPieces(series, pieceBytes);

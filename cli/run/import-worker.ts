@@ -40,7 +40,23 @@ async function prepare({ piece, space }: PieceRequest): Promise<PieceResult> {
   };
 }
 
-let turn = Promise.resolve();
+const REHEARSALS = 12;
+const REHEARSAL_BYTES = 8192;
+
+/**
+ * V8 compiles for the objects that it has seen, so a second parser and block would make it compile everything
+ * again. A few trials on scraps of the log show it those first. Their rows are thrown away.
+ */
+async function rehearse({ piece, space }: PieceRequest): Promise<void> {
+  for (let round = 0; round < REHEARSALS; round++) {
+    const spans = piece.spans.slice(0, 1).map(({ path, start, end }) => {
+      return { path, start, end: Math.min(end, start + REHEARSAL_BYTES) };
+    });
+    await prepare({ piece: { ...piece, spans }, space });
+  }
+}
+
+let turn: Promise<void> | undefined;
 parentPort?.on('message', (request: PieceRequest) => {
-  turn = turn.then(async () => parentPort?.postMessage(await prepare(request)));
+  turn = (turn ?? rehearse(request)).then(async () => parentPort?.postMessage(await prepare(request)));
 });

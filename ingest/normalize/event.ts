@@ -101,40 +101,41 @@ class Normalizer {
     else if (record.body !== '') this.addOther(record);
   }
 
-  private addUsual(record: AuditRecord, usual: Usual): void {
+  private addUsual(record: AuditRecord, { kind, value }: Usual): void {
     const { event } = this;
-    switch (usual.kind) {
+    switch (kind) {
       case 'call':
-        event.process = usual.process;
-        event.syscall = usual.syscall;
-        this.bigEndian = usual.bigEndian;
-        return this.keep(usual.keys);
+        event.process = value.process;
+        event.syscall = value.syscall;
+        this.bigEndian = value.bigEndian;
+        return this.keep(value.keys);
       case 'denial':
-        return void event.accesses.push(usual.access);
+        return void event.accesses.push(value);
       case 'item':
-        return void event.paths.push(usual.item);
+        return void event.paths.push(value);
       case 'cwd':
-        return void (this.cwd = usual.value);
+        return void (this.cwd = value);
       case 'title':
-        return void (this.title = usual.value);
+        return void (this.title = value);
       case 'path':
-        return this.addOldPath(usual.value);
+        return this.addOldPath(value);
       case 'arguments':
         return void (this.execve ??= []).push(record);
       case 'socket':
-        event.sockaddr ??= this.bigEndian === false ? usual.littleEndian : sockaddrOf(record, this.bigEndian);
+        event.sockaddr ??= this.bigEndian === false ? value : sockaddrOf(record, this.bigEndian);
         return;
       case 'note':
         // Who made it, where no SYSCALL says so, takes the general reader.
-        if (usual.actor && !this.hasSyscall) return this.addOther(record);
-        this.keep(usual.keys);
-        if (usual.change) event.changes.push({ ...usual.change });
-        return void (event.decoded += usual.decoded);
+        if (value.actor && !this.hasSyscall) return this.addOther(record);
+        this.keep(value.keys);
+        if (value.change) event.changes.push({ ...value.change });
+        if (value.error) event.errors.push(value.error);
+        return void (event.decoded += value.decoded);
       case 'message': {
-        const change = changeOf(record.type, usual.text, false);
+        const change = changeOf(record.type, value.text, false);
         if (change) event.changes.push(change);
-        event.decoded += usual.decoded;
-        event.process ??= usual.process;
+        event.decoded += value.decoded;
+        event.process ??= value.process;
       }
     }
   }
@@ -233,7 +234,7 @@ class Normalizer {
     if (this.execve) {
       const [only, more] = this.execve;
       process.argv =
-        !more && only?.usual?.kind === 'arguments' ? only.usual.argv : argvOf(this.execve, this.warn);
+        !more && only?.usual?.kind === 'arguments' ? only.usual.value : argvOf(this.execve, this.warn);
     }
     if (this.subjects) process.contexts = { ...process.contexts, ...this.subjects };
     for (const access of event.accesses) {

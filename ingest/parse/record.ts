@@ -4,6 +4,7 @@ import {
   type Change,
   type PathItem,
   type Process,
+  type SelinuxError,
   type SocketAddress,
   type Syscall,
 } from '../../schema/event.ts';
@@ -11,16 +12,30 @@ import type { ByteString } from '../../schema/text.ts';
 import type { Chunk } from '../usual/chunk.ts';
 import type { LocalStamp } from './clock.ts';
 
-/** What a record with a usual layout means. Its objects become part of the event; lists and labels are shared. */
-export type Usual =
-  | { kind: 'call'; process: Process; syscall: Syscall; bigEndian: boolean; keys: readonly string[] }
-  | { kind: 'denial'; access: Access }
-  | { kind: 'item'; item: PathItem }
-  | { kind: 'cwd' | 'path' | 'title'; value: string }
-  | { kind: 'arguments'; argv: string[] }
-  | { kind: 'note'; change: Change | null; decoded: string; keys: readonly string[]; actor: boolean }
-  | { kind: 'socket'; littleEndian: SocketAddress | null }
-  | { kind: 'message'; process: Process; text: ByteString; decoded: string };
+/** By the kind of record. These objects become part of the event; lists and labels are shared. */
+interface Meanings {
+  call: { process: Process; syscall: Syscall; bigEndian: boolean; keys: readonly string[] };
+  denial: Access;
+  item: PathItem;
+  cwd: string;
+  path: string;
+  title: string;
+  arguments: string[];
+  /** As a little-endian machine meant it. */
+  socket: SocketAddress | null;
+  /** `actor` says that it names a process or a login. */
+  note: {
+    change: Change | null;
+    error: SelinuxError | null;
+    decoded: string;
+    keys: readonly string[];
+    actor: boolean;
+  };
+  message: { process: Process; text: ByteString; decoded: string };
+}
+
+/** What a record with a usual layout means. All have one shape, which V8 reads fastest. */
+export type Usual = { [Kind in keyof Meanings]: { kind: Kind; value: Meanings[Kind] } }[keyof Meanings];
 
 /** One audit record, freed from whatever form carried it. */
 export interface AuditRecord {

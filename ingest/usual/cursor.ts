@@ -6,18 +6,18 @@ import type { Chunk } from './chunk.ts';
 /** Longer lines are rare, and take the general reader. */
 export const MAX_USUAL_LINE = 4000;
 
-/** Text that a layout expects, as groups of four bytes. */
-export interface Literal {
-  length: number;
-  words: number[];
-  /** The bytes of the last word that count. */
-  mask: number;
-}
+/** Up to 16 bytes that a layout expects, as four words, each with a mask of the bytes that count. */
+export type Literal = Readonly<Record<'length' | `${'word' | 'mask'}${0 | 1 | 2 | 3}`, number>>;
 
 export function literal(text: string): Literal {
-  const bytes = Buffer.from(text + '\0\0\0', 'latin1');
-  const words = Array.from({ length: Math.ceil(text.length / 4) }, (_, at) => bytes.readInt32LE(4 * at));
-  return { length: text.length, words, mask: (-1 >>> (8 * (-text.length & 3))) | 0 };
+  const [words, masks] = [Buffer.alloc(16), Buffer.alloc(16).fill(0xff, 0, text.length)];
+  words.write(text, 'latin1');
+  // prettier-ignore
+  return {
+    length: text.length,
+    word0: words.readInt32LE(0), word1: words.readInt32LE(4), word2: words.readInt32LE(8), word3: words.readInt32LE(12),
+    mask0: masks.readInt32LE(0), mask1: masks.readInt32LE(4), mask2: masks.readInt32LE(8), mask3: masks.readInt32LE(12),
+  };
 }
 
 const MAX_DIGITS = 15;
@@ -62,12 +62,15 @@ export class Cursor {
     this.failed = false;
   }
 
-  sees({ words, mask }: Literal): boolean {
+  sees(text: Literal): boolean {
     const { view, at } = this;
-    const last = words.length - 1;
-    for (let word = 0; word < last; word++)
-      if (view.getInt32(at + 4 * word, true) !== words[word]) return false;
-    return (view.getInt32(at + 4 * last, true) & mask) === words[last];
+    return (
+      (view.getInt32(at, true) & text.mask0) === text.word0 &&
+      (view.getInt32(at + 4, true) & text.mask1) === text.word1 &&
+      (text.length <= 8 ||
+        ((view.getInt32(at + 8, true) & text.mask2) === text.word2 &&
+          (view.getInt32(at + 12, true) & text.mask3) === text.word3))
+    );
   }
 
   /** Steps over the text, if it comes next. */

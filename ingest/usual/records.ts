@@ -9,9 +9,8 @@ export type Reader = (cursor: Cursor) => Usual | null;
 
 // prettier-ignore
 const NAMES = [
-  'syscall', 'per', 'exit', 'a0', 'a1', 'a2', 'a3', 'items', 'ppid', 'pid', 'auid', 'uid', 'gid', 'euid', 'suid',
-  'fsuid', 'egid', 'sgid', 'fsgid', 'tty', 'ses', 'comm', 'name', 'path', 'inode', 'ino', 'dev', 'mode', 'ouid', 'ogid',
-  'rdev', 'src', 'dest', 'capability', 'ioctlcmd',
+  'syscall', 'per', 'exit', 'a0', 'a1', 'a2', 'a3', 'items', 'ppid', 'pid', 'auid', 'uid', 'ses', 'comm', 'name', 'path',
+  'inode', 'ino', 'dev', 'src', 'dest', 'capability', 'ioctlcmd',
 ] as const;
 
 /** Each with the space before it and the `=` after. */
@@ -23,12 +22,10 @@ const SPACE = literal(' ');
 const [ARCH, ITEM, PID] = [literal('arch='), literal('item='), literal('pid=')];
 const [SUCCEEDED, FAILED] = [literal(' success=yes'), literal(' success=no')];
 const [NEGATIVE_EXIT, NEGATIVE_INODE] = [literal(' exit=-'), literal(' ino=-')];
-const NO_TTY = literal('(none)');
+const [TTY, NO_TTY] = [literal('tty='), literal('(none)')];
 const [DENIED, FOR_PID] = [literal('avc:  denied  { '), literal(' } for  pid=')];
 const TWO_SPACES = literal('  ');
 const UNUSED_ARGUMENTS = [FIELD.a0, FIELD.a1, FIELD.a2, FIELD.a3, FIELD.items];
-const UNUSED_IDS = [FIELD.suid, FIELD.fsuid, FIELD.egid, FIELD.sgid, FIELD.fsgid];
-const UNUSED_OWNERS = [FIELD.mode, FIELD.ouid, FIELD.ogid, FIELD.rdev];
 
 const call: Reader = (cursor) => {
   cursor.expect(ARCH);
@@ -41,22 +38,18 @@ const call: Reader = (cursor) => {
   for (const field of UNUSED_ARGUMENTS) cursor.skip(field);
   const ppid = cursor.id(FIELD.ppid);
   const pid = cursor.id(FIELD.pid);
-  const auid = cursor.id(FIELD.auid);
-  const uid = cursor.id(FIELD.uid);
-  const gid = cursor.id(FIELD.gid);
-  const euid = cursor.id(FIELD.euid);
-  for (const field of UNUSED_IDS) cursor.skip(field);
-  cursor.expect(FIELD.tty);
+  const ids = cursor.before('tty=', spans.USER_IDS);
+  cursor.expect(TTY);
   const tty = cursor.take(NO_TTY) ? null : cursor.word(spans.WORDS);
   const ses = cursor.sees(FIELD.ses) ? cursor.id(FIELD.ses) : null;
   const program = cursor.rest(spans.PROGRAMS);
   const names = cursor.enrichment(spans.USER_NAMES);
   if (cursor.failed || number === null) return null;
-  return {
-    kind: 'call',
+  const value = {
     // prettier-ignore
     process: {
-      pid, ppid, uid, gid, euid, auid, ses, user: names && names.user, loginUser: names && names.loginUser, tty,
+      pid, ppid, uid: ids.uid, gid: ids.gid, euid: ids.euid, auid: ids.auid, ses,
+      user: names && names.user, loginUser: names && names.loginUser, tty,
       comm: program.comm, exe: program.exe, cwd: null, title: null, argv: null, contexts: program.contexts,
     },
     syscall: {
@@ -70,6 +63,7 @@ const call: Reader = (cursor) => {
     bigEndian: architecture.bigEndian,
     keys: program.keys,
   };
+  return { kind: 'call', value };
 };
 
 const pathItem: Reader = (cursor) => {
@@ -77,15 +71,12 @@ const pathItem: Reader = (cursor) => {
   cursor.expect(FIELD.name);
   const name = cursor.word(spans.PATHS);
   const inode = cursor.digits(FIELD.inode);
-  cursor.expect(FIELD.dev);
-  const dev = cursor.word(spans.WORDS);
-  for (const field of UNUSED_OWNERS) cursor.skip(field);
   const object = cursor.rest(spans.OBJECTS);
   cursor.enrichment(spans.USER_NAMES);
   if (cursor.failed) return null;
   return {
     kind: 'item',
-    item: { name, nametype: object.nametype, inode, dev, contexts: object.contexts },
+    value: { name, nametype: object.nametype, inode, dev: object.dev, contexts: object.contexts },
   };
 };
 
@@ -123,7 +114,7 @@ const denial: Reader = (cursor) => {
   return {
     kind: 'denial',
     // prettier-ignore
-    access: {
+    value: {
       lsm: 'selinux', verdict: 'denied', permissive, perms, tclass, source, target,
       pid, comm, path, name, port, resolvedPath: null, details,
     },
@@ -139,8 +130,7 @@ const message: Reader = (cursor) => {
   const sent = cursor.rest(spans.MESSAGES);
   const names = cursor.enrichment(spans.USER_NAMES);
   if (cursor.failed) return null;
-  return {
-    kind: 'message',
+  const value = {
     text: sent.text,
     decoded: sent.decoded,
     // prettier-ignore
@@ -150,6 +140,7 @@ const message: Reader = (cursor) => {
       comm: null, exe: sent.exe, cwd: null, title: null, argv: null, contexts: sent.contexts,
     },
   };
+  return { kind: 'message', value };
 };
 
 /** For a record that holds one path. Old kernels put a space before it. */
@@ -171,9 +162,9 @@ const title: Reader = (cursor) => {
 };
 
 const execve: Reader = (cursor) => {
-  const argv = cursor.rest(spans.ARGUMENTS);
+  const value = cursor.rest(spans.ARGUMENTS);
   cursor.enrichment(spans.USER_NAMES);
-  return cursor.failed ? null : { kind: 'arguments', argv };
+  return cursor.failed ? null : { kind: 'arguments', value };
 };
 
 const socket: Reader = (cursor) => {
@@ -186,15 +177,20 @@ function note(type: string): Reader {
   const notes = spans.notesOf(type);
   return (cursor) => {
     const hasPid = cursor.sees(PID);
+    // An error keeps its whole text.
+    if (hasPid && type === 'SELINUX_ERR') return null;
     if (hasPid) cursor.number(PID);
-    const meaning = cursor.rest(notes);
+    const value = cursor.rest(notes);
     cursor.enrichment(spans.USER_NAMES);
-    return cursor.failed ? null : hasPid && !meaning.actor ? { ...meaning, actor: true } : meaning;
+    return cursor.failed
+      ? null
+      : { kind: 'note', value: hasPid && !value.actor ? { ...value, actor: true } : value };
   };
 }
 
 /** Records that the kernel adds to a system call's, and that hold no decision. */
-const NOTE_TYPES = /^(BPF|BPRM_FCAPS|CAPSET|CONFIG_CHANGE|EVENT_LISTENER|FD_PAIR|LOGIN|MMAP|NETFILTER_CFG)$/;
+const NOTE_TYPES =
+  /^(BPF|BPRM_FCAPS|CAPSET|CONFIG_CHANGE|EVENT_LISTENER|FD_PAIR|LOGIN|MMAP|NETFILTER_CFG|SELINUX_ERR)$/;
 
 const READERS = new Map<string, Reader>([
   ['SYSCALL', call],

@@ -1,13 +1,13 @@
 // The parts of usual records that recur. Each pattern admits only printable ASCII with no backslash.
 import { parseContext } from '../../schema/context.ts';
 import { interned, toText, type ByteString } from '../../schema/text.ts';
-import { changeOf } from '../normalize/changes.ts';
+import { changeOf, errorOf } from '../normalize/changes.ts';
 import { hexValues } from '../normalize/decode.ts';
 import { labelsOf } from '../normalize/labels.ts';
 import { exeInMessage, titleOf } from '../normalize/process.ts';
 import { sockaddrOf } from '../normalize/sockaddr.ts';
 import { hasDecision } from '../parse/cut-short.ts';
-import { hexBytes, ListedFields } from '../parse/fields.ts';
+import { hexBytes, ListedFields, UNSET } from '../parse/fields.ts';
 import { newRecord, type Usual } from '../parse/record.ts';
 import { ARCHITECTURES, ioctlName } from '../tables/names.ts';
 import { SpanCache } from '../../schema/span-cache.ts';
@@ -79,6 +79,14 @@ export const DECISIONS = matching(
       : null,
 );
 
+const ID = String.raw`(\d{1,10})`;
+const idOf = (digits: string): number | null => (Number(digits) === UNSET ? null : Number(digits));
+
+export const USER_IDS = matching(
+  String.raw` auid=${ID} uid=${ID} gid=${ID} euid=${ID} suid=\d+ fsuid=\d+ egid=\d+ sgid=\d+ fsgid=\d+ `,
+  (auid, uid, gid, euid) => ({ auid: idOf(auid), uid: idOf(uid), gid: idOf(gid), euid: idOf(euid) }),
+);
+
 export const PROGRAMS = matching(
   String.raw` comm=(${UNTRUSTED}) exe=(${UNTRUSTED})(?: subj=(${LABEL}))? key=(?:\(null\)|(${UNTRUSTED}))`,
   (comm, exe, subj, key?: string) => ({
@@ -90,8 +98,8 @@ export const PROGRAMS = matching(
 );
 
 export const OBJECTS = matching(
-  String.raw`(?: obj=(${LABEL}))? nametype=(\w+)(?: cap_\w+=\w+)*`,
-  (obj, nametype) => ({ contexts: contextsOf(obj), nametype: interned(nametype) }),
+  String.raw` dev=(\w[\w:]*) mode=\d+ ouid=\d+ ogid=\d+ rdev=[\da-f:]+(?: obj=(${LABEL}))? nametype=(\w+)(?: cap_\w+=\w+)*`,
+  (dev, obj, nametype) => ({ dev: interned(dev), contexts: contextsOf(obj), nametype: interned(nametype) }),
 );
 
 export const ARGUMENTS = matching(String.raw`argc=(\d+)((?: a\d+=(?:${UNTRUSTED}))+)`, (count, text) => {
@@ -107,22 +115,21 @@ export const MESSAGES = matching(String.raw`(?: subj=(${LABEL}))? msg='([ -&(-[\
   decoded: hexValues(newRecord('USER', `msg='${text}'`, '')),
 }));
 
-export const SOCKETS = matching(String.raw`(saddr=(?:[0-9A-F]{2}){2,256})`, (body): Usual => {
-  const record = newRecord('SOCKADDR', body, body);
-  const littleEndian = sockaddrOf(record, false);
-  return { kind: 'socket', littleEndian };
-});
+export const SOCKETS = matching(String.raw`(saddr=(?:[0-9A-F]{2}){2,256})`, (body): Usual => ({
+  kind: 'socket',
+  value: sockaddrOf(newRecord('SOCKADDR', body, body), false),
+}));
 export const SOCKET_NAMES = matching(String.raw`SADDR=\{(?: [\w-]+=[\w./:@-]*)+ \}`, () => true);
 
 const NOTE_FIELD = String.raw`(?!subj_|obj_)[a-z][a-z\d_-]*=(?:${UNTRUSTED}|[\w:.,-]+|\(none\)|\(null\))`;
 
 /** For one type of the kernel's other records. */
-export function notesOf(type: string): SpanCache<Usual & { kind: 'note' }> {
+export function notesOf(type: string): SpanCache<(Usual & { kind: 'note' })['value']> {
   return matching(
     `( ?${NOTE_FIELD}(?: ${NOTE_FIELD})*)`,
     (body) => ({
-      kind: 'note',
       change: changeOf(type, body, false),
+      error: type === 'SELINUX_ERR' ? errorOf(body, false) : null,
       decoded: hexValues(newRecord(type, body, '')),
       keys: type === 'CONFIG_CHANGE' ? keysOf(new ListedFields(body, false).untrusted('key')) : [],
       actor: /(?:^| )(?:pid|auid)=/.test(body),
