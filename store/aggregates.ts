@@ -4,7 +4,8 @@ import { DAY, HOUR, MINUTE, SECOND } from '../schema/time.ts';
 import type { Connection, QueryLimits } from './connection.ts';
 import { facetsOf, type FacetValue } from './facets.ts';
 import { whereOf, type Filter } from './filter.ts';
-import { aggregateInSlices, HOUR_NUMBER } from './settled.ts';
+import { HOUR_NUMBER } from './projections.ts';
+import { inSlices, unsliced, type Sliced } from './settled.ts';
 import { SignatureGroups, type SignatureGroup, type SignatureOrder } from './signature-groups.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
@@ -92,13 +93,16 @@ export class Aggregates {
     const bucket = hourly
       ? sql`intDiv(${HOUR_NUMBER}, ${intervalMs / HOUR})`
       : sql`intDiv(toUnixTimestamp64Milli(time), ${intervalMs})`;
-    const partial = (slice: Sql): Sql =>
-      sql`SELECT ${bucket} AS bucket, count() AS n, countIf(permissive = 1) AS through FROM ${slice} GROUP BY bucket`;
-    const total = (partials: Sql): Sql =>
-      sql`SELECT bucket, sum(n) AS count, sum(through) AS allowed FROM ${partials} GROUP BY bucket`;
-    return hourly
-      ? aggregateInSlices(this.db, this.limits, filter, partial, total)
-      : this.rows(total(sql`(${partial(sql`events FINAL WHERE ${whereOf(filter)}`)})`));
+    const counts = (sliced: Sliced): Promise<BucketRow[]> => {
+      const partials = sliced(
+        (slice) =>
+          sql`SELECT ${bucket} AS bucket, count() AS n, countIf(permissive = 1) AS through FROM ${slice} GROUP BY bucket`,
+      );
+      return this.rows(
+        sql`SELECT bucket, sum(n) AS count, sum(through) AS allowed FROM ${partials} GROUP BY bucket`,
+      );
+    };
+    return hourly ? inSlices(this.db, this.limits, filter, counts) : counts(unsliced(filter));
   }
 
   /** The period asked for; an open end is that of the matches. [0, 0] when there is none. */

@@ -17,8 +17,15 @@ import { sql, trusted, type Sql } from './sql.ts';
 /** Node runs these calls on its four pool threads; one is left for the disk. */
 const READERS = 2;
 
-/** With virtual rows, the newest are found without reading a block of every part. Older servers lack the setting. */
-const SETTINGS = { ...ENGINE_SETTINGS, read_in_order_use_virtual_row: 1 };
+/** These are not sent to a server, which may lack them. */
+const SETTINGS = {
+  ...ENGINE_SETTINGS,
+  // The newest rows are found without reading a block of every part.
+  read_in_order_use_virtual_row: 1,
+  // Both hand work between threads, which doubles the time of a small query on a small machine.
+  local_filesystem_read_method: 'pread',
+  use_skip_indexes_on_data_read: 0,
+};
 
 /** Queries on one session queue behind each other, so each takes one that is free. */
 class SessionPool {

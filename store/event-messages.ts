@@ -21,6 +21,9 @@ function inColumns(type: string, accesses: readonly Access[]): boolean {
 const AUDIT_LOG_HEAD =
   /(?:node=\S+ )?type=(\S+) msg=audit\([\d.:]+\): (?:pid=\d+ uid=\d+ auid=\d+ ses=\d+ (?:subj=(\S+) )?)?/y;
 
+/** Without these, most messages are one of a few. */
+const NUMBER_VALUE = /=\d+(?=[ '\x1d]|$)/g;
+
 function wordsOf(access: Access): (string | null | undefined)[] {
   const { source, target, details } = access;
   // prettier-ignore
@@ -68,7 +71,7 @@ export function messagesOf(
     const head = AUDIT_LOG_HEAD.exec(raw);
     if (head && inColumns(head[1] as string, accesses)) continue;
     if (head?.[2] && head[2] !== process?.contexts.selinux) messages += '\n' + head[2];
-    messages += '\n' + raw.slice(head ? AUDIT_LOG_HEAD.lastIndex : start, end);
+    messages += '\n' + raw.slice(head ? AUDIT_LOG_HEAD.lastIndex : start, end).replace(NUMBER_VALUE, '=');
   }
   return messages;
 }

@@ -1,13 +1,11 @@
 // FINAL keeps counts exact, and keeps the engine from using projections. But a row can be replaced only by a row
-// with the same time in another part, so the hours that one merged part has to itself can be read without it.
+// with the same time in another part, so the time that one merged part has to itself can be read without it.
 import { HOUR } from '../schema/time.ts';
 import type { Connection, QueryLimits } from './connection.ts';
 import { whereOf, type Filter } from './filter.ts';
-import { isOfSignature } from './query/compile.ts';
-import { anyOf, instant, Param, sql, trusted, type Sql } from './sql.ts';
-
-/** A key of the `by_hour` projection, which a query must spell exactly so. */
-export const HOUR_NUMBER = trusted(`intDiv(toUnixTimestamp64Milli(time), ${HOUR})`);
+import { HOUR_NUMBER } from './projections.ts';
+import { isSummed } from './query/compile.ts';
+import { anyOf, instant, join, numbers, sql, type Sql } from './sql.ts';
 
 export interface PartSpan {
   part: string;
@@ -53,43 +51,71 @@ export function settledHours(
   return ranges.sort((a, b) => b.to - b.from - (a.to - a.from)).slice(0, MAX_RANGES);
 }
 
-/**
- * Aggregates the matches of a search in two slices, the settled hours and the rest. `partial` selects from one slice,
- * and `total` from the rows that both gave.
- */
-export async function aggregateInSlices<Row>(
+/** The merged parts that touch no other, and lie wholly within the period. */
+export function settledParts(parts: readonly PartSpan[], { from, to }: Partial<Filter>): PartSpan[] {
+  // A period leaves out the events that have no time.
+  const start = from === undefined && to === undefined ? 0 : Math.max(from ?? 1, 1);
+  const touches = (a: PartSpan, b: PartSpan): boolean => a !== b && a.first <= b.last && b.first <= a.last;
+  return parts
+    .filter((one) => isMerged(one.part) && one.first >= start && one.last < (to ?? Infinity))
+    .filter((one) => !parts.some((other) => touches(one, other)))
+    .slice(0, MAX_RANGES);
+}
+
+/** Gives the rows that `partial` selects from each slice of a search's matches. No match is in two slices. */
+export type Sliced = (partial: (slice: Sql) => Sql) => Sql;
+
+const over =
+  (slices: readonly Sql[]): Sliced =>
+  (partial) =>
+    sql`(${join(slices.map(partial), ' UNION ALL ')})`;
+
+/** For an aggregate that no projection can help. */
+export const unsliced = (filter: Filter): Sliced => over([sql`events FINAL WHERE ${whereOf(filter)}`]);
+
+function slicesOf(filter: Filter, all: readonly PartSpan[]): { slices: Sql[]; parts: string[] } {
+  const whole = settledParts(all, filter);
+  const others = all.filter((part) => !whole.includes(part));
+  const hours = settledHours(others, filter);
+  const matches = whereOf({ scope: filter.scope, q: filter.q });
+  const slices: Sql[] = [];
+  if (whole.length > 0)
+    slices.push(sql`events WHERE _part IN ${whole.map(({ part }) => part)} AND ${matches}`);
+  if (hours.length > 0) {
+    const each = hours.flatMap(({ from, to }) => Array.from({ length: to - from }, (_, n) => from + n));
+    slices.push(sql`events WHERE _part IN ${hours.map(({ part }) => part)}
+      AND ${HOUR_NUMBER} IN (SELECT arrayJoin(${numbers(each)})) AND ${matches}`);
+  }
+  if (others.length > 0 || slices.length === 0) {
+    const settled = [
+      ...whole.map(({ first, last }) => [first, last + 1] as const),
+      ...hours.map(({ from, to }) => [from * HOUR, to * HOUR] as const),
+    ].map(([from, to]) => sql`(time >= ${instant(from)} AND time < ${instant(to)})`);
+    slices.push(sql`events FINAL WHERE ${whereOf(filter)} AND NOT ${anyOf(settled)}`);
+  }
+  return { slices, parts: [...whole, ...hours].map(({ part }) => part) };
+}
+
+/** Runs `work` on the matches of a search, in slices that projections can answer where the search allows it. */
+export async function inSlices<Result>(
   db: Connection,
   limits: QueryLimits,
   filter: Filter,
-  partial: (slice: Sql) => Sql,
-  total: (partials: Sql) => Sql,
-): Promise<Row[]> {
-  const settled = async (): Promise<SettledHours[]> => {
-    const parts = sql`SELECT part, toUnixTimestamp64Milli(a) AS first, toUnixTimestamp64Milli(b) AS last
-      FROM (SELECT _part AS part, min(time) AS a, max(time) AS b FROM events GROUP BY _part)`;
-    return settledHours(await db.rows<PartSpan>(parts, limits), filter);
-  };
-  const final = sql`events FINAL WHERE ${whereOf(filter)}`;
-
-  const projected = filter.scope === 'denials' ? isOfSignature(filter.q) : filter.q.trim() === '';
+  work: (sliced: Sliced) => Promise<Result>,
+): Promise<Result> {
+  const summed = filter.scope === 'denials' ? isSummed(filter.q) : filter.q.trim() === '';
   // Shards reuse part names.
-  const ranges = projected && !db.cluster ? await settled() : [];
-  if (ranges.length > 0) {
-    const numbers = ranges.flatMap(({ from, to }) => Array.from({ length: to - from }, (_, n) => from + n));
-    const hours = sql`${HOUR_NUMBER} IN (SELECT arrayJoin(${new Param('Array(Int64)', numbers)}))`;
-    const times = anyOf(
-      ranges.map(({ from, to }) => sql`(time >= ${instant(from * HOUR)} AND time < ${instant(to * HOUR)})`),
-    );
-    const plain = sql`events WHERE ${hours} AND ${whereOf({ scope: filter.scope, q: filter.q })}`;
-    const rows = await db.rows<Row>(
-      total(sql`(${partial(plain)} UNION ALL ${partial(sql`${final} AND NOT ${times}`)})`),
+  if (!summed || db.cluster) return work(unsliced(filter));
+  const spans = (): Promise<PartSpan[]> =>
+    db.rows<PartSpan>(
+      sql`SELECT part, toUnixTimestamp64Milli(a) AS first, toUnixTimestamp64Milli(b) AS last
+        FROM (SELECT _part AS part, min(time) AS a, max(time) AS b FROM events GROUP BY _part)`,
       limits,
     );
-    // An insert or a merge may have come between.
-    const now = await settled();
-    const holds = ({ part, from, to }: SettledHours): boolean =>
-      now.some((range) => range.part === part && range.from <= from && range.to >= to);
-    if (ranges.every(holds)) return rows;
-  }
-  return db.rows<Row>(total(sql`(${partial(final)})`), limits);
+  const { slices, parts } = slicesOf(filter, await spans());
+  const result = await work(over(slices));
+  if (parts.length === 0) return result;
+  // An insert meanwhile is merely not seen. A merge takes a part's rows to another name.
+  const now = new Set((await spans()).map(({ part }) => part));
+  return parts.every((part) => now.has(part)) ? result : work(unsliced(filter));
 }

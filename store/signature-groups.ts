@@ -2,8 +2,9 @@ import { isoTime } from '../schema/json.ts';
 import { parseSignature, type Signature } from '../schema/signature.ts';
 import type { Connection, QueryLimits } from './connection.ts';
 import { whereOf, type Filter } from './filter.ts';
-import { isOfSignature } from './query/compile.ts';
-import { aggregateInSlices } from './settled.ts';
+import { HOST_HASHES } from './projections.ts';
+import { isSummed } from './query/compile.ts';
+import { inSlices, type Sliced } from './settled.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
 export interface SignatureGroup extends Signature {
@@ -26,11 +27,10 @@ interface HostSet {
   hashes: string[];
 }
 
-/** Sets of 64-bit hashes are several times quicker to build than sets of names. The `by_signature` projection has them. */
-const HOST_SET = sql`uniqExact(sipHash64(host)) AS hostCount,
-  arrayMap(toString, groupUniqArray(10)(sipHash64(host))) AS hashes`;
+const hostSet = (hashes: Sql): Sql =>
+  sql`length(${hashes}) AS hostCount, arrayMap(toString, arraySlice(${hashes}, 1, 10)) AS hashes`;
 
-/** Keeps a statement's parameters well under the engine's limit on query size. */
+/** Past this many groups, one pass over the rows is quicker than naming each. */
 const MAX_NAMED = 2000;
 
 export class SignatureGroups {
@@ -47,8 +47,8 @@ export class SignatureGroups {
     order: SignatureOrder,
   ): Promise<{ items: SignatureGroup[]; total: number }> {
     const top = sql`GROUP BY signature ORDER BY ${trusted(order)} DESC, signature LIMIT ${limit}`;
-    const rows = await (isOfSignature(filter.q) && limit <= MAX_NAMED
-      ? this.fromProjections(filter, top)
+    const rows = await (isSummed(filter.q) && limit <= MAX_NAMED
+      ? inSlices(this.db, this.limits, filter, (sliced) => this.fromSlices(sliced, top))
       : this.fromRows(filter, top));
     await this.learnHosts(rows.flatMap((row) => row.hashes));
     const items = rows.map(({ signature, count, allowed, hostCount, hashes, first, last }) => ({
@@ -67,34 +67,36 @@ export class SignatureGroups {
   private fromRows(filter: Filter, top: Sql): Promise<(Counts & HostSet)[]> {
     return this.db.rows(
       sql`WITH toUnixTimestamp64Milli(time) AS ms
-        SELECT signature, count() AS count, countIf(permissive = 1) AS allowed, ${HOST_SET},
+        SELECT signature, count() AS count, countIf(permissive = 1) AS allowed, ${hostSet(HOST_HASHES)},
           minIf(ms, ms > 0) AS first, max(ms) AS last, count() OVER () AS total
         FROM events FINAL WHERE ${whereOf(filter)} ${top}`,
       this.limits,
     );
   }
 
-  /** For a search that takes each signature whole or not at all. */
-  private async fromProjections(filter: Filter, top: Sql): Promise<(Counts & HostSet)[]> {
+  /** Host sets are large, so they are built only for the groups that are shown. */
+  private async fromSlices(sliced: Sliced, top: Sql): Promise<(Counts & HostSet)[]> {
     const { db, limits } = this;
-    const counts = await aggregateInSlices<Counts>(
-      db,
-      limits,
-      filter,
+    const sums = sliced(
       (slice) => sql`SELECT signature, count() AS n, countIf(permissive = 1) AS through,
           minIf(time, time > 0) AS earliest, max(time) AS latest
         FROM ${slice} GROUP BY signature`,
-      (partials) => sql`SELECT signature, sum(n) AS count, sum(through) AS allowed,
+    );
+    const counts = await db.rows<Counts>(
+      sql`SELECT signature, sum(n) AS count, sum(through) AS allowed,
           toUnixTimestamp64Milli(minIf(earliest, earliest > 0)) AS first, toUnixTimestamp64Milli(max(latest)) AS last,
           count() OVER () AS total
-        FROM ${partials} ${top}`,
+        FROM ${sums} ${top}`,
+      limits,
     );
     if (counts.length === 0) return [];
-    // No FINAL is needed: a row that was replaced names the same host as its replacement.
+    const hosts = sliced(
+      (slice) => sql`SELECT signature, ${HOST_HASHES} AS seen
+        FROM ${slice} AND signature IN ${counts.map(({ signature }) => signature)} GROUP BY signature`,
+    );
     const sets = await db.rows<HostSet & { signature: string }>(
-      sql`SELECT signature, ${HOST_SET} FROM events
-        WHERE ${whereOf({ ...filter, q: '' })} AND signature IN ${counts.map(({ signature }) => signature)}
-        GROUP BY signature`,
+      sql`SELECT signature, ${hostSet(sql`groupUniqArrayArray(seen)`)}
+        FROM ${hosts} GROUP BY signature`,
       limits,
     );
     const bySignature = new Map(sets.map((set) => [set.signature, set]));

@@ -76,12 +76,16 @@ export function anyOf(conditions: readonly Sql[]): Sql {
   return conditions.length ? sql`(${join(conditions, ' OR ')})` : sql`0`;
 }
 
+export function numbers(values: readonly number[]): Param {
+  return new Param('Array(Int64)', values);
+}
+
 /** Milliseconds since the epoch as a DateTime64. */
 export function instant(time: number): Sql {
   return sql`fromUnixTimestamp64Milli(${Math.round(time)}, 'UTC')`;
 }
 
 export function instants(times: Iterable<number>): Sql {
-  const list = new Param('Array(Int64)', [...new Set(times)]);
+  const list = numbers([...new Set(times)]);
   return sql`(SELECT fromUnixTimestamp64Milli(arrayJoin(${list}), 'UTC'))`;
 }

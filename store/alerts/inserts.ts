@@ -1,7 +1,7 @@
 // What was written lately, by any process. Every row of one insert has the same `stored` stamp.
 import { HOUR } from '../../schema/time.ts';
 import type { Connection, QueryLimits } from '../connection.ts';
-import { anyOf, instant, instants, join, Param, sql, type Sql } from '../sql.ts';
+import { anyOf, instant, instants, join, numbers, sql, type Param, type Sql } from '../sql.ts';
 
 /** Both ends are included. */
 export interface Span {
@@ -62,10 +62,6 @@ export async function insertsSince(
     if (first > 0) insert.spans.push({ first, last });
   }
   return inserts;
-}
-
-export function numbers(values: readonly number[]): Param {
-  return new Param('Array(Int64)', values);
 }
 
 export function stampsOf(inserts: readonly Insert[]): Param {

@@ -7,8 +7,8 @@ import { quoteValue } from '../query/syntax.ts';
 import type { Page } from '../search.ts';
 import type { Denial } from '../../schema/json.ts';
 import { UsageError } from '../../schema/errors.ts';
-import { allOf, instant, sql, type Sql } from '../sql.ts';
-import { chunksOf, covering, MS, numbers, stampsOf, within, type Insert } from './inserts.ts';
+import { allOf, instant, numbers, sql, type Sql } from '../sql.ts';
+import { chunksOf, covering, MS, stampsOf, within, type Insert } from './inserts.ts';
 import { matching } from './patterns.ts';
 
 /** A place in a host's log. The clock is coarse, so the serial orders events of one millisecond. */

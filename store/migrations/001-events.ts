@@ -1,5 +1,6 @@
 import type { Connection } from '../connection.ts';
 import type { Migration } from '../migrate.ts';
+import { PROJECTIONS } from '../projections.ts';
 import { sql } from '../sql.ts';
 import { createTable } from '../tables.ts';
 
@@ -8,9 +9,6 @@ const NAMES = 'Array(LowCardinality(String)) CODEC(ZSTD(1))';
 const TEXT = 'String CODEC(ZSTD(1))';
 const NUMBER = 'Int64 CODEC(T64, ZSTD(1))';
 const TIME = "DateTime64(3, 'UTC') CODEC(Delta, ZSTD(1))";
-
-const HOURLY =
-  'intDiv(toUnixTimestamp64Milli(time), 3600000), ordinal = 0, verdict, signature, stype, ttype, tclass, access_comm';
 
 const lines = (...lists: string[]): string =>
   `LowCardinality(String) MATERIALIZED arrayStringConcat(arrayConcat(${lists.join(', ')}), '\\n') CODEC(ZSTD(1))`;
@@ -23,15 +21,7 @@ const WORDS = lines(
 );
 const EVENT_WORDS = lines('[comm, subj]', 'paths', 'objects');
 
-const PROJECTIONS = `
-  PROJECTION by_host (SELECT host, min(time), maxIf(time, gap = '') GROUP BY host),
-  PROJECTION by_hour (
-    SELECT ${HOURLY}, count(), countIf(permissive = 1), minIf(time, time > 0), max(time)
-    GROUP BY ${HOURLY}),
-  PROJECTION by_signature (
-    SELECT verdict, signature, uniqExact(sipHash64(host)), groupUniqArray(10)(sipHash64(host))
-    GROUP BY verdict, signature) WITH SETTINGS (index_granularity = 16)`;
-/** They are left to merges, so that no insert waits for them. */
+/** Projections are left to merges, so that no insert waits for them. */
 const PROJECTION_SETTINGS = `deduplicate_merge_projection_mode = 'rebuild', materialize_projections_on_insert = 0,
   materialize_projections_on_merge = 1`;
 
@@ -62,7 +52,7 @@ export const events: Migration = {
         inherited UInt32 CODEC(ZSTD(1)),
         path ${TEXT}, name ${NAME}, resolved ${NAME}, port ${NUMBER},
         details Map(LowCardinality(String), String) CODEC(ZSTD(1)),
-        extra ${TEXT}, messages ${TEXT}, raw ${TEXT},
+        extra ${TEXT}, messages ${NAME}, raw ${TEXT},
         words ${WORDS}, event_words ${EVENT_WORDS},
         INDEX stored_range stored TYPE minmax GRANULARITY 1,
         INDEX gap_reasons gap TYPE minmax GRANULARITY 4,

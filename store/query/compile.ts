@@ -1,4 +1,5 @@
 import { closest, distance } from 'fastest-levenshtein';
+import { SUMMED_COLUMNS } from '../projections.ts';
 import { allOf, anyOf, sql, trusted, type Sql } from '../sql.ts';
 import { FIELDS, OTHER_SPELLINGS, type Field, type Scope, type Source } from './fields.ts';
 import { freeText } from './free-text.ts';
@@ -179,11 +180,11 @@ export function compileHosts(text: string): Sql {
   return relax(parseQuery(text), true);
 }
 
-const OF_SIGNATURE = ['signature', 'known', 'stype', 'ttype', 'tclass'];
-
-/** Whether a query asks about nothing but the parts of a signature that the `by_hour` projection has. */
-export function isOfSignature(text: string): boolean {
-  return termsOf(parseQuery(text)).every((term) => OF_SIGNATURE.includes(nameOf(term)));
+/** Whether a search of denials reads only columns that projections have. */
+export function isSummed(text: string): boolean {
+  return termsOf(parseQuery(text)).every(
+    (term) => nameOf(term) === 'known' || SUMMED_COLUMNS.includes(FIELDS.get(nameOf(term))?.column ?? ''),
+  );
 }
 
 /** Whether a query searches inside text, which costs far more than comparing values. */

@@ -1,5 +1,5 @@
 // Free text is looked for in every name, path, label, command line and message.
-import { anyOf, sql, trusted, type Sql } from '../sql.ts';
+import { anyOf, join, sql, trusted, type Sql } from '../sql.ts';
 import { list, number, text, type Scope, type Source } from './fields.ts';
 import { each, likePattern } from './matching.ts';
 import type { Term } from './syntax.ts';
@@ -48,9 +48,11 @@ export function freeText({ pieces }: Term, scope: Scope): Sql {
     plain
       ? sql`positionCaseInsensitive(${value}, ${written}) > 0`
       : sql`${value} ILIKE ${likePattern(['', ...pieces, ''])}`;
-  return anyOf(
-    sourcesFor(written, pieces.length > 1, scope).map((source) =>
-      source.kind === 'number' ? sql`${trusted(source.column)} = ${Number(written)}` : each(source, contains),
-    ),
-  );
+  const matches = (source: Source): Sql =>
+    source.kind === 'number' ? sql`${trusted(source.column)} = ${Number(written)}` : each(source, contains);
+  const sources = sourcesFor(written, pieces.length > 1, scope);
+  const isCostly = ({ kind, column }: Source): boolean => kind === 'list' || column === 'raw';
+  // OR would pick out the rows that are still open before each column, which costs more than most columns do.
+  const cheap = sources.filter((source) => !isCostly(source)).map((source) => sql`(${matches(source)})`);
+  return anyOf([sql`${join(cheap, ' + ')} > 0`, ...sources.filter(isCostly).map(matches)]);
 }

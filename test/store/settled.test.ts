@@ -6,7 +6,7 @@ import { Aggregates } from '../../store/aggregates.ts';
 import { EventBlock } from '../../store/event-block.ts';
 import { Hosts } from '../../store/hosts.ts';
 import { events as eventsTable } from '../../store/migrations/001-events.ts';
-import { settledHours } from '../../store/settled.ts';
+import { settledHours, settledParts } from '../../store/settled.ts';
 import { sql, trusted } from '../../store/sql.ts';
 import { avc } from '../support/records.ts';
 import { eventsOf, openRuntime } from '../support/runtime.ts';
@@ -16,13 +16,15 @@ after(() => runtime.close());
 const { db, limits, aggregates } = runtime.store;
 const oneServer = { skip: db.cluster ? 'a cluster reads every hour with FINAL' : false };
 
-const START = Date.UTC(2025, 9, 2);
+const START = Date.UTC(2025, 10, 1) - 3000 * 100_000;
 const TYPES = ['etc_t', 'shadow_t', 'var_t'];
-const ledger = Array.from({ length: 3000 }, (_, n) => ({
+// The last thousand fall in the next month, and so in a part that nothing overlaps.
+const ledger = Array.from({ length: 4000 }, (_, n) => ({
   ms: START + n * 100_000,
   node: `h${n % 7}`,
   serial: n,
   ttype: TYPES[n % 11 === 0 ? 1 : n % 7 < 2 ? 2 : 0]!,
+  comm: n % 3 ? 'nginx' : 'php',
   permissive: Number(n % 5 === 0),
 }));
 
@@ -43,7 +45,7 @@ before(async () => {
   for (const rows of [ledger.slice(500, 560), ledger.slice(2016, 2017)]) await insert(rows);
 });
 
-test('an hour is settled only when one merged part alone covers all of it', () => {
+test('an hour or a part is settled only when one merged part has that time to itself', () => {
   const part = fc.record({ first: fc.nat(40), length: fc.nat(30), level: fc.nat(2) });
   fc.assert(
     fc.property(fc.array(part, { maxLength: 5 }), fc.nat(20), fc.nat(80), (made, start, end) => {
@@ -54,6 +56,19 @@ test('an hour is settled only when one merged part alone covers all of it', () =
       }));
       const [from, to] = [(start * HOUR) / 2, (end * HOUR) / 2];
       const ranges = settledHours(parts, { from, to });
+      const times = ({ first, last }) => [first, last];
+      const holds = (part, time) => part.first <= time && time <= part.last;
+      const shared = (a, b) =>
+        times(a).some((time) => holds(b, time)) || times(b).some((time) => holds(a, time));
+      assert.deepEqual(
+        settledParts(parts, { from, to }),
+        parts.filter(
+          (one) =>
+            !one.part.endsWith('_0') &&
+            times(one).every((time) => time > 0 && time >= from && time < to) &&
+            parts.filter((other) => shared(one, other)).length === 1,
+        ),
+      );
       for (let hour = 0; hour < 40; hour++) {
         const [first, last] = [hour * HOUR, (hour + 1) * HOUR - 1];
         const [only, other] = parts.filter((part) => part.first <= last && part.last >= first);
@@ -70,12 +85,13 @@ test('an hour is settled only when one merged part alone covers all of it', () =
 
 test('aggregates over merged and repeated rows match the ledger, for any period', async () => {
   const time = fc.option(
-    fc.integer({ min: 0, max: 170 }).map((n) => START + (n * HOUR) / 2),
+    fc.integer({ min: 0, max: 230 }).map((n) => START + (n * HOUR) / 2),
     { nil: undefined },
   );
   const queries = {
     '': () => true,
     '-ttype:etc_t': (row) => row.ttype !== 'etc_t',
+    'comm:php': (row) => row.comm === 'php',
     'host:h1': (row) => row.node === 'h1',
   };
   await fc.assert(
@@ -117,7 +133,13 @@ test('aggregates over merged and repeated rows match the ledger, for any period'
           return [group[0].ttype, ...counts(group), hosts, hosts.length, group[0].ms, group.at(-1).ms];
         }),
       );
-      const { ttype } = await aggregates.facets(filter, ['ttype'], 10);
+      const { ttype, host } = await aggregates.facets(filter, ['ttype', 'host'], 10);
+      assert.equal(
+        host.reduce((sum, { count }) => sum + count, 0),
+        rows.length,
+      );
+      for (const { value, count } of host)
+        assert.equal(count, rows.filter(({ node }) => node === value).length);
       assert.deepEqual(
         ttype.map(({ value, count }) => [value, count]).sort(),
         groups.map((group) => [group[0].ttype, group.length]),
@@ -141,7 +163,7 @@ test('the overview reads the projections', oneServer, async () => {
         plans
           .splice(0)
           .join()
-          .match(/by_(host|hour|signature)/g),
+          .match(/\w*by_\w+/g),
       ),
     ].sort();
   };
@@ -150,9 +172,12 @@ test('the overview reads the projections', oneServer, async () => {
     assert.deepEqual(await used(spied.histogram({ scope, q: '' }, 12)), ['by_hour']);
   assert.deepEqual(await used(spied.signatures({ q: 'known:false' }, 6)), [
     'by_host',
-    'by_hour',
+    'by_hour_and_signature',
     'by_signature',
+    'hosts_by_signature',
   ]);
+  const facets = await used(spied.facets({ scope: 'denials', q: '' }, ['host'], 6));
+  assert.deepEqual(facets, ['by_verdict_and_host']);
   assert.deepEqual(await used(new Hosts(watched, limits).list()), ['by_host']);
 });
 
@@ -178,4 +203,19 @@ test('an older server gets a table with no projections', oneServer, async () => 
   const [{ statement }] = await db.rows(sql`SHOW CREATE TABLE older`);
   assert.match(statement, /event_words/);
   assert.doesNotMatch(statement, /projection/i);
+});
+
+test('a merge while an aggregate is being read loses no row', oneServer, async () => {
+  let merged = false;
+  const racing = Object.create(db);
+  racing.rows = async (query) => {
+    const rows = await db.rows(query);
+    if (!merged)
+      for (const statement of [sql`SYSTEM START MERGES events`, sql`OPTIMIZE TABLE events FINAL`])
+        await db.command(statement);
+    merged = true;
+    return rows;
+  };
+  const { tclass } = await new Aggregates(racing, limits).facets({ scope: 'denials', q: '' }, ['tclass'], 1);
+  assert.deepEqual(tclass, [{ value: 'file', count: ledger.length }]);
 });
