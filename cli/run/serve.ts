@@ -61,6 +61,8 @@ export async function serve(paths: string[], options: ServeOptions): Promise<voi
     throw new UsageError('the sample is kept apart from real logs: give one or the other');
   const configured = await loadSettings(options, { api: { port: options.port, listen: options.listen } });
   const settings = options.sample ? sampleSettings(configured) : configured;
+  if (/^([^:]*|\[.*\]):\d+$/.test(settings.api.listen))
+    throw new UsageError(`${settings.api.listen} is not an address to listen on; give the port with --port`);
   if (!settings.clickhouse.url && (await findLocalServer(settings.data)))
     throw new InputError(`another server is running on ${settings.data}`);
 

@@ -83,6 +83,12 @@ test('an address that is not loopback is refused without tokens', async () => {
   assert.deepEqual([status, /needs tokens/.test(stderr)], [1, true]);
 });
 
+test('a port given in the address is named as the fault', async () => {
+  const { status, stderr } = await avocet(['serve', '--data', scratch(), '--listen', '127.0.0.1:7799']);
+  assert.notEqual(status, 0);
+  assert.match(stderr, /give the port with --port/);
+});
+
 test('TLS and tokens work end to end, and no secret reaches the log', async () => {
   const data = scratch();
   const [cert, key] = [join(data, 'cert.pem'), join(data, 'key.pem')];
