@@ -22,16 +22,21 @@ const TIMES = 'minIf(time, time > 0), max(time)';
 const HOSTS = 'groupUniqArray(sipHash64(host))';
 export const HOST_HASHES = trusted(HOSTS);
 
-function projection(name: string, keys: readonly string[], sums: string): string {
-  return `PROJECTION ${name} (SELECT ${keys.join(', ')}, ${sums} GROUP BY ${keys.join(', ')})`;
+function summing(keys: readonly string[], sums: string): string {
+  return `(SELECT ${keys.join(', ')}, ${sums} GROUP BY ${keys.join(', ')})`;
 }
 
-export const PROJECTIONS = [
-  projection('by_host', ['host'], "min(time), maxIf(time, gap = '')"),
-  projection('by_verdict_and_host', ['verdict', 'host'], 'count()'),
-  projection('by_signature', SUMMED_COLUMNS, `${COUNTS}, ${TIMES}`),
-  projection('by_hour', [HOURS, 'ordinal = 0', 'verdict'], COUNTS),
-  projection('by_hour_and_signature', [HOURS, ...SUMMED_COLUMNS], `${COUNTS}, ${TIMES}`),
+const DEFINITIONS = {
+  by_host: summing(['host'], "min(time), maxIf(time, gap = '')"),
+  by_verdict_and_host: summing(['verdict', 'host'], 'count()'),
+  by_signature: summing(SUMMED_COLUMNS, `${COUNTS}, ${TIMES}`),
+  by_hour: summing([HOURS, 'ordinal = 0', 'verdict'], COUNTS),
+  by_hour_and_signature: summing([HOURS, ...SUMMED_COLUMNS], `${COUNTS}, ${TIMES}`),
   // Its rows are large, and a query wants few of them.
-  `${projection('hosts_by_signature', SUMMED_COLUMNS, HOSTS)} WITH SETTINGS (index_granularity = 16)`,
-].join(', ');
+  hosts_by_signature: `${summing(SUMMED_COLUMNS, HOSTS)} WITH SETTINGS (index_granularity = 16)`,
+};
+
+export const PROJECTION_NAMES = Object.keys(DEFINITIONS);
+export const PROJECTIONS = Object.entries(DEFINITIONS)
+  .map(([name, definition]) => `PROJECTION ${name} ${definition}`)
+  .join(', ');

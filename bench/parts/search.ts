@@ -17,6 +17,9 @@ const VIEWS: Record<string, string[]> = {
   'signature groups': ['denials/signatures?limit=50&'],
   'histogram of one command': ['denials/histogram?q=comm:nginx'],
   'signature groups of one command': ['denials/signatures?limit=50&q=comm:nginx'],
+  // No projection has the program, so these two read the rows.
+  'histogram of one program': ['denials/histogram?q=exe:/usr/sbin/nginx'],
+  'signature groups of one program': ['denials/signatures?limit=50&q=exe:/usr/sbin/nginx'],
   overview: [
     'denials/histogram?',
     'denials/signatures?limit=6&q=known:false',
