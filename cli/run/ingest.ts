@@ -1,5 +1,4 @@
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
-import { SingleBar } from 'cli-progress';
 import { readFiles } from '../../ingest/read/paths.ts';
 import { failureOf, ReadReport } from '../../ingest/read/stream.ts';
 import { findSeries, type Series } from '../../ingest/read/walk.ts';
@@ -11,8 +10,9 @@ import { counted, print, printJson } from '../output/print.ts';
 import { warnOfReading } from '../output/read-report.ts';
 import { PieceImport } from './import-pieces.ts';
 
-function showProgress(report: ReadReport): () => void {
+async function showProgress(report: ReadReport): Promise<() => void> {
   if (!process.stderr.isTTY) return () => undefined;
+  const { SingleBar } = await import('cli-progress');
   const bar = new SingleBar({
     format: '{bar} {percentage}%  {megabytes} MB  {eta}s left',
     clearOnComplete: true,
@@ -76,7 +76,7 @@ class PathImport {
   async run(client: Client): Promise<ImportCounts> {
     const { report, options, pieces } = this;
     const job = new Import((batch) => client.deliver(batch));
-    const hideProgress = showProgress(report);
+    const hideProgress = await showProgress(report);
     try {
       for (const path of this.containers) {
         await (
