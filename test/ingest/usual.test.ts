@@ -2,6 +2,8 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { LogParser } from '../../ingest/parser.ts';
+import { ReadReport, readSeries } from '../../ingest/read/stream.ts';
 import { usualRecord } from '../../ingest/usual/line.ts';
 import { SpanCache } from '../../schema/span-cache.ts';
 import { toText } from '../../schema/text.ts';
@@ -45,6 +47,7 @@ test('they agree on any edit of a usual line', () => {
     'capability=1 ',
     'path="/a" dev=dm-0 ino=2',
     'name="a" dev=0:15 ino=2',
+    'name="a" dev=proc ino=-268435437',
   ];
   const lines = [
     ...new Map(
@@ -52,7 +55,20 @@ test('they agree on any edit of a usual line', () => {
     ).values(),
     ...objects.map((object) => `node=h ${record('AVC', DENIAL.replace(/name=.*ino=5/, object))}`),
     record('AVC_PATH', ' path="/etc/shadow"'),
+    record(
+      'SOCKADDR',
+      'saddr=02000050C0A800010000000000000000\x1dSADDR={ saddr_fam=inet laddr=192.168.0.1 lport=80 }',
+    ),
+    record('SOCKADDR', 'saddr=01002F72756E2F782E736F636B00'),
+    record(
+      'SELINUX_ERR',
+      'op=security_bounded_transition seresult=denied oldcontext=u:r:a_t:s0 newcontext=u:r:b_t:s0',
+    ),
   ];
+  assert.deepEqual(
+    lines.filter((line) => !usualRecord(line)),
+    [],
+  );
   const piece = fc.constantFrom(
     ...['', ...' "\'=:?-0Aa\\\x1d\x1b\0\xe9', '4294967295', '99999999999999999', '(null)', '(none)', 'unset'],
     ...[
@@ -90,6 +106,27 @@ test('they agree on any edit of a usual line', () => {
     SEEDED,
   );
   assert.ok(taken > SEEDED.numRuns / 4);
+});
+
+test('lines read in their chunks mean what they do alone, wherever the chunks end', async () => {
+  const lines = fc.nat(SAMPLE.length).map((start) => SAMPLE.slice(start, start + 40).filter(Boolean));
+  const sizes = fc.array(fc.oneof(fc.integer({ min: 1, max: 60 }), fc.integer({ min: 200, max: 9000 })), {
+    minLength: 1,
+  });
+  await fc.assert(
+    fc.asyncProperty(lines, fc.constantFrom('\n', '\r\n'), sizes, async (log, end, sizes) => {
+      const bytes = Buffer.from(log.map((line) => line + end).join(''), 'latin1');
+      function* open() {
+        for (let at = 0, n = 0; at < bytes.length; n++)
+          yield bytes.subarray(at, (at += sizes[n % sizes.length]));
+      }
+      const events = [];
+      for await (const group of readSeries([{ name: 'log', open }], new LogParser(), new ReadReport()))
+        events.push(...group);
+      assert.deepEqual(events, parse(log).events);
+    }),
+    { ...SEEDED, numRuns: 200 },
+  );
 });
 
 test('a span cache gives each span its own meaning, however full it gets', () => {
