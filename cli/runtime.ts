@@ -14,8 +14,8 @@ import { explainFeature } from './features/explain.ts';
 import type { Feature } from './features/feature.ts';
 import { hostsFeature } from './features/hosts.ts';
 import { kafkaFeature } from './features/kafka.ts';
-import { projectionsFeature } from './features/projections.ts';
 import { retentionFeature } from './features/retention.ts';
+import { upkeepFeature } from './features/upkeep.ts';
 import { createLog } from './log.ts';
 import type { Settings } from './settings/load.ts';
 import { VERSION } from './version.ts';
@@ -24,7 +24,7 @@ import { VERSION } from './version.ts';
 const FEATURES = [
   kafkaFeature,
   retentionFeature,
-  projectionsFeature,
+  upkeepFeature,
   hostsFeature,
   driftFeature,
   explainFeature,

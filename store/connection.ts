@@ -22,7 +22,8 @@ export interface Connection {
   /** The engine runs in this process, and nobody else writes to it. */
   readonly embedded?: boolean;
   rows<Row>(query: Sql, limits?: QueryLimits): Promise<Row[]>;
-  command(statement: Sql): Promise<void>;
+  /** A `slow` one holds up no insert. */
+  command(statement: Sql, options?: { slow?: boolean }): Promise<void>;
   /** Resolves once the rows are on disk. `distinct` promises that no two of them share a key; see `markDistinct`. */
   insert(table: string, format: InsertFormat, data: Buffer, distinct?: boolean): Promise<void>;
   close(): Promise<void>;

@@ -14,7 +14,7 @@ import {
 import { withLiterals } from './literals.ts';
 import { sql, trusted, type Sql } from './sql.ts';
 
-/** Node runs these calls on its four pool threads; one is left for the disk. */
+/** Node runs these calls on its four pool threads; the others are for inserts, and for the disk or a chore. */
 const READERS = 2;
 
 /** These are not sent to a server, which may lack them. */
@@ -82,6 +82,7 @@ class EmbeddedConnection implements Connection {
   private readonly readers: SessionPool;
   /** Apart from the readers, so that slow searches never hold up an insert. */
   private readonly writer: SessionPool;
+  private readonly chores: SessionPool;
   private readonly staging: string;
   private staged = 0;
   private closed = false;
@@ -90,6 +91,7 @@ class EmbeddedConnection implements Connection {
     const open = (): Session => openSession(join(directory, 'clickhouse'));
     this.readers = new SessionPool(READERS, open);
     this.writer = new SessionPool(1, open);
+    this.chores = new SessionPool(1, open);
     this.staging = join(directory, 'staging');
   }
 
@@ -113,8 +115,8 @@ class EmbeddedConnection implements Connection {
     }
   }
 
-  async command(statement: Sql): Promise<void> {
-    await this.run(this.writer, statement);
+  async command(statement: Sql, { slow = false } = {}): Promise<void> {
+    await this.run(slow ? this.chores : this.writer, statement);
   }
 
   async insert(table: string, format: InsertFormat, data: Buffer, distinct = false): Promise<void> {
@@ -134,6 +136,7 @@ class EmbeddedConnection implements Connection {
   async close(): Promise<void> {
     this.closed = true;
     await this.readers.close();
+    await this.chores.close();
     await this.writer.close();
   }
 

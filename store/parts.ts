@@ -1,17 +1,14 @@
 // Each insert makes a part, and the engine merges parts in the background.
 import { renameSync } from 'node:fs';
 import type { Connection } from './connection.ts';
-import { PROJECTION_NAMES } from './projections.ts';
-import { join, sql, trusted } from './sql.ts';
+import { sql } from './sql.ts';
 
 /** More parts than this that are still small slow searches down. */
 const MAX_SMALL_PARTS = 32;
 const SMALL_PART_BYTES = 4 << 20;
 const MAX_MERGE_ROUNDS = 100;
-/** A smaller part is read about as quickly as its projections. */
-const MIN_PROJECTED_ROWS = 20_000;
 
-const ACTIVE = sql`system.parts WHERE active AND database = currentDatabase()`;
+export const ACTIVE = sql`system.parts WHERE active AND database = currentDatabase()`;
 
 export async function activeParts(db: Connection): Promise<number> {
   return (await db.rows<{ n: number }>(sql`SELECT count() AS n FROM ${ACTIVE}`))[0]?.n ?? 0;
@@ -36,25 +33,6 @@ export async function mergeSmallParts(db: Connection): Promise<void> {
     await resumeMerges(db);
     await db.command(sql`OPTIMIZE TABLE events`);
   }
-}
-
-/**
- * Merges add projections, but pass over some of a large import's parts for days. This has the engine add them
- * in the background, once it is idle, to the parts written before `before`. For an embedded store.
- */
-export async function projectLeftovers(db: Connection, before: number): Promise<void> {
-  const [leftover] = await db.rows<{ id: string }>(sql`
-    SELECT partition_id AS id FROM ${ACTIVE} AND table = 'events' AND empty(projections)
-      AND rows >= ${MIN_PROJECTED_ROWS} AND toUnixTimestamp(modification_time) * 1000 < ${before}
-      AND (SELECT count() FROM system.merges WHERE table = 'events') = 0
-      AND (SELECT count() FROM system.mutations WHERE NOT is_done) = 0
-    LIMIT 1`);
-  if (!leftover) return;
-  const partition = trusted(String(Number(leftover.id)));
-  const steps = PROJECTION_NAMES.map(
-    (name) => sql`MATERIALIZE PROJECTION ${trusted(name)} IN PARTITION ${partition}`,
-  );
-  await db.command(sql`ALTER TABLE events ${join(steps, ', ')}`);
 }
 
 /**

@@ -29,9 +29,13 @@ export function localName(db: Connection, table: string): string {
 }
 
 /** Runs a statement on every server. It is given the ON CLUSTER clause, if one is needed. */
-async function everywhere(db: Connection, statement: (onCluster: string) => string): Promise<void> {
+async function everywhere(
+  db: Connection,
+  statement: (onCluster: string) => string,
+  slow = false,
+): Promise<void> {
   const { name, nodes = [] } = db.cluster ?? {};
-  if (nodes.length === 0) await db.command(trusted(statement(name ? ` ON CLUSTER '${name}'` : '')));
+  if (nodes.length === 0) await db.command(trusted(statement(name ? ` ON CLUSTER '${name}'` : '')), { slow });
   for (const node of nodes) await node.command(trusted(statement('')));
 }
 
@@ -62,5 +66,6 @@ export function deleteRows(db: Connection, table: string, condition: string): Pr
   return everywhere(
     db,
     (on) => `ALTER TABLE ${localName(db, table)}${on} DELETE WHERE ${condition} SETTINGS mutations_sync = 2`,
+    true,
   );
 }
