@@ -56,13 +56,17 @@ export class BatchCodec {
     if (!newest) throw new Error('a codec needs a schema');
     this.type = newest;
     this.write = compileWriter(newest);
-    this.header = Buffer.concat([MARKER, fingerprint(newest)]);
-    for (const writer of types) this.readers.set(fingerprint(writer).toString('hex'), this.readerFor(writer));
+    const own = fingerprint(newest);
+    this.header = Buffer.concat([MARKER, own]);
+    for (const writer of types) {
+      const id = writer === newest ? own : fingerprint(writer);
+      this.readers.set(id.toString('hex'), this.readerFor(writer, id));
+    }
   }
 
   /** Reads unframed Avro that was written with this or another schema. */
-  readerFor(writer: avro.Type): (body: Buffer) => Batch {
-    const read = fingerprint(writer).equals(this.header.subarray(MARKER.length))
+  readerFor(writer: avro.Type, id = fingerprint(writer)): (body: Buffer) => Batch {
+    const read = id.equals(this.header.subarray(MARKER.length))
       ? this.ownReader()
       : this.resolvingReader(writer);
     return (body) => {
