@@ -1,5 +1,6 @@
 /** Below this, a loop is quicker than a call into Node. */
 const SHORT_TEXT = 40;
+const { charCodeAt } = String.prototype;
 
 /** A buffer that grows, for the values of the Native format. */
 export class NativeOutput {
@@ -25,10 +26,12 @@ export class NativeOutput {
       this.bytes[start + at] = ((value >>> (7 * at)) & 0x7f) | (at < width - 1 ? 0x80 : 0);
   }
 
-  text(value: string): void {
+  text(given: string): void {
+    // V8 has many kinds of string, and reads them quickest once it is told that this is one.
+    const value = `${given}`;
     const { length } = value;
     this.reserve(length * 3 + 5);
-    if (length < SHORT_TEXT && this.ascii(value)) return;
+    if (length < SHORT_TEXT && this.ascii(value, length)) return;
     // The size is known only afterwards, so it gets room for the most that it can be.
     const room = Math.ceil((32 - Math.clz32(length * 3)) / 7);
     const size = this.bytes.write(value, this.length + room);
@@ -37,12 +40,12 @@ export class NativeOutput {
   }
 
   /** False, with nothing written, unless the value is ASCII. */
-  private ascii(value: string): boolean {
+  private ascii(value: string, length: number): boolean {
     const { bytes } = this;
     let at = this.length;
-    bytes[at++] = value.length;
-    for (let index = 0; index < value.length; index++) {
-      const code = value.charCodeAt(index);
+    bytes[at++] = length;
+    for (let index = 0; index < length; index++) {
+      const code = charCodeAt.call(value, index);
       if (code > 0x7f) return false;
       bytes[at++] = code;
     }

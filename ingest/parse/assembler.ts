@@ -9,7 +9,7 @@ const GRACE = 8;
 const MAX_RECORDS = 4096;
 const MAX_EVENT_BYTES = 8 << 20;
 const MAX_BYTES = 16 << 20;
-/** Open events are found by the low bits of their serial: a Map is slow when every entry is soon deleted. */
+/** Open events are found by the low bits of their stamp: a Map is slow when every entry is soon deleted. */
 const BUCKETS = 512;
 const REPEATABLE =
   /^(AVC|SELINUX_ERR|MAC_(OBJ|TASK)_CONTEXTS|UNKNOWN.*|IPE_.*|LANDLOCK_.*|APPARMOR.*|NETFILTER_.*|OBJ_PID|BPF)$/;
@@ -29,6 +29,8 @@ interface Open {
   part: number;
   /** The next older event in its bucket. */
   older: Open | undefined;
+  /** The event that began after it. */
+  next: Open | undefined;
 }
 
 export type EmitRecords = (records: AuditRecord[], variant: string) => void;
@@ -54,12 +56,16 @@ function sightingsOf({ records, resumed, hasSyscall }: Open): AuditRecord[][] {
 const endsMessage = ({ usual, body }: AuditRecord): boolean =>
   usual ? usual.kind === 'message' : body.endsWith("'");
 
-const bucketOf = (serial: number | null): number => (serial ?? 0) & (BUCKETS - 1);
+// The hosts of one log can have serials close together.
+const bucketOf = (serial: number | null, time: number | null): number =>
+  ((serial ?? 0) + (Math.imul(time ?? 0, 0x2c1b3c6d) >>> 20)) & (BUCKETS - 1);
 
 /** Emits events in the order in which they began. */
 export class Assembler {
   private readonly buckets = new Array<Open | undefined>(BUCKETS).fill(undefined);
-  private readonly queue: Open[] = [];
+  private oldest: Open | undefined;
+  private newest: Open | undefined;
+  private open = 0;
   private last: Open | undefined;
   private bytes = 0;
 
@@ -89,8 +95,8 @@ export class Assembler {
     // ausearch prints an event backwards, PROCTITLE first.
     else if (record.type === 'PROCTITLE' ? event.hasSyscall : endsMessage(record)) event.complete = true;
 
-    for (let head = this.queue[0]; head; head = this.queue[0]) {
-      if (this.queue.length <= (head.complete ? GRACE : WINDOW) && this.bytes <= MAX_BYTES) break;
+    for (let head = this.oldest; head; head = this.oldest) {
+      if (this.open <= (head.complete ? GRACE : WINDOW) && this.bytes <= MAX_BYTES) break;
       this.closeFirst();
     }
   }
@@ -108,18 +114,18 @@ export class Assembler {
   }
 
   closeBefore(time: number): void {
-    while ((this.queue[0]?.pushedAt ?? NaN) <= time) this.closeFirst();
+    while ((this.oldest?.pushedAt ?? NaN) <= time) this.closeFirst();
   }
 
   private find({ serial, time, host }: AuditRecord): Open | undefined {
-    let event = this.buckets[bucketOf(serial)];
+    let event = this.buckets[bucketOf(serial, time)];
     while (event && (event.serial !== serial || event.time !== time || event.host !== host))
       event = event.older;
     return event;
   }
 
   private begin({ serial, host, time }: AuditRecord, pushedAt: number, part: number): Open {
-    const bucket = bucketOf(serial);
+    const bucket = bucketOf(serial, time);
     const event: Open = {
       serial: serial ?? -1,
       host,
@@ -132,17 +138,25 @@ export class Assembler {
       bytes: 0,
       part,
       older: this.buckets[bucket],
+      next: undefined,
     };
     this.buckets[bucket] = event;
-    this.queue.push(event);
+    if (this.newest) this.newest.next = event;
+    else this.oldest = event;
+    this.newest = event;
+    this.open++;
     return event;
   }
 
   private closeFirst(): void {
-    const event = this.queue.shift();
+    const event = this.oldest;
     if (!event) return;
+    this.oldest = event.next;
+    // A closed event in V8's old space would keep every later one alive.
+    event.next = undefined;
+    if (--this.open === 0) this.newest = undefined;
     // The oldest event is the last of its chain.
-    const bucket = bucketOf(event.serial);
+    const bucket = bucketOf(event.serial, event.time);
     let newer = this.buckets[bucket];
     if (newer === event) this.buckets[bucket] = undefined;
     else while (newer) newer = newer.older === event ? (newer.older = undefined) : newer.older;
