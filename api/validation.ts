@@ -4,7 +4,9 @@ import type { FastifySchemaCompiler } from 'fastify';
 /** Compiles each route's schema when it is first needed: doing them all takes longer than a command's search. */
 export function lazyValidators(): FastifySchemaCompiler<unknown> {
   // A misspelt parameter would otherwise be dropped, and the search would silently match more.
-  const compile = AjvCompiler()({}, { customOptions: { removeAdditional: false } });
+  const removeAdditional = false;
+  // TypeBox made the schemas, and checking them against JSON Schema's own takes 50 ms.
+  const compile = AjvCompiler()({}, { customOptions: { removeAdditional, validateSchema: false } });
   return (route) => {
     let validate: ReturnType<typeof compile> | undefined;
     return (data) => {
