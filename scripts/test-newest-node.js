@@ -14,6 +14,8 @@ const run = (command, args, options) =>
 // `node` is only an install script that fetches this package.
 run('npm', ['install', '--prefix', prefix, '--no-save', '--ignore-scripts', `${platform}@${LTS}`]);
 const env = {
+  // The full number takes a minute, and `npm test` has run it.
+  AVOCET_FAULT_KILLS: '18',
   ...process.env,
   PATH: join(prefix, 'node_modules', platform, 'bin') + delimiter + process.env.PATH,
 };

@@ -1,4 +1,4 @@
-// AVOCET_FAULT_SEED picks another sequence of records, cuts and pauses.
+// AVOCET_FAULT_SEED picks another sequence of records, cuts and pauses, and AVOCET_FAULT_KILLS their number.
 import assert from 'node:assert/strict';
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -10,8 +10,8 @@ import { freePort, launch } from './processes.ts';
 import { denial, record, rotate } from './support.ts';
 
 const SEED = Number(process.env.AVOCET_FAULT_SEED ?? 20261218);
-const KILLS = 50;
-const SERVER_KILLS = 8;
+const KILLS = Number(process.env.AVOCET_FAULT_KILLS ?? 50);
+const SERVER_KILLS = Math.floor(KILLS / 6);
 const JUNK = 'the same line, with no stamp';
 
 function randomBelow(seed: number) {
@@ -114,7 +114,7 @@ test(`${KILLS} SIGKILLs while the log rotates: none lost, doubled or invented`, 
   t.diagnostic(
     `${kills.collect} kills of the collector, ${kills.serve} of the server; ${ledger.events.size} events, ${ledger.rotations} rotations; ${before} stored during the kills`,
   );
-  assert.ok(before > 0 && ledger.rotations >= 10, 'the faults must fall on a working pipeline');
+  assert.ok(before > 0 && ledger.rotations >= KILLS / 5, 'the faults must fall on a working pipeline');
 
   const stamped = stored.filter(({ serial }) => serial !== null);
   assert.equal(stamped.length, ledger.events.size);

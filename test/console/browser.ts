@@ -48,7 +48,7 @@ export async function loaded(page) {
 
 export async function accessibilityFaults(page) {
   await page.evaluate(AXE);
-  const { violations } = await page.evaluate('axe.run()');
+  const { violations } = await page.evaluate('axe.run({ resultTypes: ["violations"] })');
   return violations.flatMap(({ id, nodes }) =>
     nodes.slice(0, 2).map(({ html }) => `${id}: ${html.slice(0, 150)}`),
   );
