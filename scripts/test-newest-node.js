@@ -16,6 +16,8 @@ run('npm', ['install', '--prefix', prefix, '--no-save', '--ignore-scripts', `${p
 const env = {
   // The full number takes a minute, and `npm test` has run it.
   AVOCET_FAULT_KILLS: '18',
+  // This run also shows that the tests pass without the corpus.
+  AVOCET_SHARED: join(prefix, 'none'),
   ...process.env,
   PATH: join(prefix, 'node_modules', platform, 'bin') + delimiter + process.env.PATH,
 };

@@ -76,10 +76,7 @@ export default async function search(): Promise<Figure[]> {
     };
     const timeViews = async (label: string, most: number): Promise<void> => {
       for (const [name, routes] of Object.entries(VIEWS)) {
-        const p95 = percentile(
-          await sample(() => Promise.all(routes.map(get)), routes.length > 1 ? 8 : ROUNDS),
-          0.95,
-        );
+        const p95 = percentile(await sample(() => Promise.all(routes.map(get))), 0.95);
         figures.push({
           name: `${name}, p95${label}`,
           value: inMs(p95),

@@ -15,7 +15,8 @@ build() {
   mkdir -p "$work/var/lib/selinux"
   (cd "$work" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "selinux-policy-$1")
   dpkg-deb -x "$work"/*.deb "$work"
-  cp /etc/selinux/semanage.conf "$work/etc/selinux/"
+  # The module store is thrown away, so it need not be compressed.
+  { cat /etc/selinux/semanage.conf; echo bzip-blocksize=0; } >"$work/etc/selinux/semanage.conf"
   printf 'SELINUX=enforcing\nSELINUXTYPE=%s\n' "$1" >"$work/etc/selinux/config"
   modules="$work/usr/share/selinux/$1"
   sed "s|.*|-i$modules/&.pp.bz2|" "$modules/.modules" | xargs -d '\n' semodule -n -p "$work" -s "$1" -X 100

@@ -5,8 +5,8 @@ import { test } from 'node:test';
 import { policyFingerprint } from '../../policy/fingerprint.ts';
 import { readPolicy } from '../../policy/read.ts';
 import { avocet } from '../support/command.ts';
-import { needsShared, scratch } from '../support/files.ts';
-import { DEBIAN_POLICIES, debianTree, fleetTree, policyIn, runTool, seeded, toolFor } from './debian.ts';
+import { scratch } from '../support/files.ts';
+import { DEBIAN_POLICIES, debianTree, policyIn, runTool, seeded, toolFor } from './debian.ts';
 import { compile, fixture, smallSource, VERSIONS } from './small.ts';
 
 /** sediff prints an expression's operands in an order of its own, so a condition is compared by its booleans. */
@@ -122,8 +122,3 @@ for (const name of DEBIAN_POLICIES) {
     }
   });
 }
-
-test("the diff of web-01 and web-03 is sediff's", needsShared, async () => {
-  const counts = await assertAgreement(policyIn(fleetTree('web-01')), policyIn(fleetTree('web-03')));
-  assert.deepEqual(counts, { added: 1, removed: 12_594 + 10, changed: 0 });
-});

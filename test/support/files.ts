@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '../..');
-export const SHARED = join(ROOT, '../shared');
+export const SHARED = process.env.AVOCET_SHARED ?? join(ROOT, '../shared');
 export const FLEET = join(SHARED, 'corpus/fleet');
 export const SAMPLE_HOSTS = ['web-01', 'web-02', 'web-03', 'ubu-01'];
 
