@@ -21,6 +21,7 @@ export interface SettledHours {
 }
 
 const MAX_RANGES = 100;
+const MAX_TRIES = 3;
 /** A partition is a month, but for that of odd stamps. */
 const MAX_HOURS = 31 * 24;
 
@@ -112,10 +113,15 @@ export async function inSlices<Result>(
         FROM (SELECT _part AS part, min(time) AS a, max(time) AS b FROM events GROUP BY _part)`,
       limits,
     );
-  const { slices, parts } = slicesOf(filter, await spans());
-  const result = await work(over(slices));
-  if (parts.length === 0) return result;
-  // An insert meanwhile is merely not seen. A merge takes a part's rows to another name.
-  const now = new Set((await spans()).map(({ part }) => part));
-  return parts.every((part) => now.has(part)) ? result : work(unsliced(filter));
+  let current = await spans();
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const { slices, parts } = slicesOf(filter, current);
+    const result = await work(over(slices));
+    if (parts.length === 0) return result;
+    // An insert meanwhile is merely not seen. A merge takes a part's rows to another name.
+    current = await spans();
+    const names = new Set(current.map(({ part }) => part));
+    if (parts.every((part) => names.has(part))) return result;
+  }
+  return work(unsliced(filter));
 }
