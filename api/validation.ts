@@ -3,10 +3,13 @@ import type { FastifySchemaCompiler } from 'fastify';
 
 /** Compiles each route's schema when it is first needed: doing them all takes longer than a command's search. */
 export function lazyValidators(): FastifySchemaCompiler<unknown> {
-  // A misspelt parameter would otherwise be dropped, and the search would silently match more.
-  const removeAdditional = false;
-  // TypeBox made the schemas, and checking them against JSON Schema's own takes 50 ms.
-  const compile = AjvCompiler()({}, { customOptions: { removeAdditional, validateSchema: false } });
+  const customOptions = {
+    // A misspelt parameter would otherwise be dropped, and the search would silently match more.
+    removeAdditional: false,
+    // TypeBox made the schemas, and checking them against JSON Schema's own takes 50 ms.
+    validateSchema: false,
+  };
+  const compile = AjvCompiler()({}, { customOptions });
   return (route) => {
     let validate: ReturnType<typeof compile> | undefined;
     return (data) => {
