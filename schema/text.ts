@@ -59,3 +59,8 @@ export function printable(text: string): string {
 export function printableJson(value: unknown): string {
   return JSON.stringify(value).replace(UNPRINTABLE, (char) => unicodeEscape(char.charCodeAt(0)));
 }
+
+export function counted(count: number, noun: string): string {
+  // toLocaleString takes 15 ms to load its data.
+  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -13,8 +13,3 @@ export function printJson(value: unknown): Promise<void> {
 export function warn(message: string): void {
   console.error(printable(message));
 }
-
-export function counted(count: number, noun: string): string {
-  // toLocaleString takes 15 ms to load its data.
-  return `${String(count).replace(/\B(?=(\d{3})+$)/g, ',')} ${noun}${count === 1 ? '' : 's'}`;
-}

@@ -5,8 +5,9 @@ import type { Sender } from '../../ingest/collect/sender.ts';
 import { Signal } from '../../ingest/collect/signal.ts';
 import type { Log } from '../../ingest/collect/source.ts';
 import { InputError, messageOf } from '../../schema/errors.ts';
+import { counted } from '../../schema/text.ts';
 import type { CollectOptions } from '../commands/collect.ts';
-import { counted, warn } from '../output/print.ts';
+import { warn } from '../output/print.ts';
 import type { Settings } from '../settings/load.ts';
 import { loadCollectSettings, planCollector, senderFor, type Plan } from './collect-setup.ts';
 

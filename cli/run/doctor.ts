@@ -4,9 +4,9 @@ import type { Check, Log } from '../../ingest/collect/source.ts';
 import { stateChecks } from '../../ingest/collect/state-checks.ts';
 import { native } from '../../ingest/native/index.ts';
 import { InputError } from '../../schema/errors.ts';
-import { printable } from '../../schema/text.ts';
+import { counted, printable } from '../../schema/text.ts';
 import type { CollectOptions } from '../commands/collect.ts';
-import { counted, print, printJson } from '../output/print.ts';
+import { print, printJson } from '../output/print.ts';
 import { loadCollectSettings, planCollector, senderFor, type Plan } from './collect-setup.ts';
 
 const ignore = (): void => undefined;

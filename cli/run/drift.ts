@@ -7,10 +7,10 @@ import type {
   HistoryEntry,
   HostDrift,
 } from '../../schema/drift.ts';
-import { printable } from '../../schema/text.ts';
+import { counted, printable } from '../../schema/text.ts';
 import { withClient } from '../client.ts';
 import type { AcceptOptions, DriftOptions } from '../commands/drift.ts';
-import { counted, print, printJson, warn } from '../output/print.ts';
+import { print, printJson, warn } from '../output/print.ts';
 import { table } from '../output/table.ts';
 
 const MAX_NAMED_HOSTS = 50;

@@ -6,8 +6,9 @@ import { Explainer, type Circumstances } from '../../processors/explain/explaine
 import type { Explanation } from '../../processors/explain/explanation.ts';
 import { circumstancesOf, fileContextsOf } from '../../processors/explain/host-states.ts';
 import { InputError } from '../../schema/errors.ts';
+import { counted } from '../../schema/text.ts';
 import type { ExplainOptions } from '../commands/policy.ts';
-import { counted, warn } from '../output/print.ts';
+import { warn } from '../output/print.ts';
 import { warnOfReading } from '../output/read-report.ts';
 import { loadContextFiles, loadPolicy, parsePolicy } from './policy-files.ts';
 

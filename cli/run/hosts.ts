@@ -1,9 +1,10 @@
 import type { HostAnswer, HostsAnswer } from '../../api/routes/hosts.ts';
 import { UsageError } from '../../schema/errors.ts';
+import { counted } from '../../schema/text.ts';
 import type { Host } from '../../store/hosts.ts';
 import { withClient } from '../client.ts';
 import type { HostsOptions } from '../commands/hosts.ts';
-import { counted, print, printJson, warn } from '../output/print.ts';
+import { print, printJson, warn } from '../output/print.ts';
 import { table, type Columns } from '../output/table.ts';
 
 const COLUMNS: Columns<Host> = {

@@ -4,9 +4,10 @@ import { failureOf, ReadReport } from '../../ingest/read/stream.ts';
 import { findSeries, type Series } from '../../ingest/read/walk.ts';
 import { Import, type ImportCounts } from '../../processors/import.ts';
 import type { AuditEvent } from '../../schema/event.ts';
+import { counted } from '../../schema/text.ts';
 import type { Client } from '../client.ts';
 import type { IngestOptions } from '../commands/ingest.ts';
-import { counted, print, printJson } from '../output/print.ts';
+import { print, printJson } from '../output/print.ts';
 import { warnOfReading } from '../output/read-report.ts';
 import { PieceImport } from './import-pieces.ts';
 

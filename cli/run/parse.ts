@@ -2,9 +2,9 @@ import { readPaths } from '../../ingest/read/paths.ts';
 import { ReadReport } from '../../ingest/read/stream.ts';
 import { decodeRecords } from '../../ingest/reread.ts';
 import { eventJson } from '../../schema/json.ts';
-import { printableJson } from '../../schema/text.ts';
+import { counted, printableJson } from '../../schema/text.ts';
 import type { LogOptions } from '../options.ts';
-import { counted, print, warn } from '../output/print.ts';
+import { print, warn } from '../output/print.ts';
 import { warnOfReading } from '../output/read-report.ts';
 
 export async function parse(paths: string[], options: LogOptions): Promise<void> {

@@ -2,9 +2,9 @@ import { diffPolicies, NAME_SECTIONS, type NameChanges } from '../../policy/diff
 import { formatRule, type Rule, type RuleChanges } from '../../policy/rule-changes.ts';
 import { diffStatements } from '../../policy/statements.ts';
 import { InputError } from '../../schema/errors.ts';
-import { printable, printableJson } from '../../schema/text.ts';
+import { counted, printable, printableJson } from '../../schema/text.ts';
 import type { PolicyDiffOptions } from '../commands/policy.ts';
-import { counted, print } from '../output/print.ts';
+import { print } from '../output/print.ts';
 import { loadPolicy } from './policy-files.ts';
 
 /** At 20 bytes each in memory. Two unrelated policies differ by some ten million. */

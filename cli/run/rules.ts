@@ -2,10 +2,11 @@ import { existsSync } from 'node:fs';
 import type { RulesAnswer } from '../../api/routes/rules.ts';
 import { readRules } from '../../processors/alerts/rule-files.ts';
 import type { RuleInfo, RuleTest } from '../../schema/alert.ts';
+import { counted } from '../../schema/text.ts';
 import { withClient } from '../client.ts';
 import type { ListOptions } from '../commands/alerts.ts';
 import { printList } from '../output/list.ts';
-import { counted, print, printJson, warn } from '../output/print.ts';
+import { print, printJson, warn } from '../output/print.ts';
 import { table } from '../output/table.ts';
 
 const MAX_HITS = 10_000;

@@ -88,6 +88,3 @@ export function byRisk(a: Difference, b: Difference): number {
     riskOf(b.severity) - riskOf(a.severity) || FINDING_KINDS.indexOf(a.kind) - FINDING_KINDS.indexOf(b.kind)
   );
 }
-
-export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;

@@ -4,9 +4,10 @@ import { isSensitiveType } from '../../policy/sensitive.ts';
 import type { Finding } from '../../schema/drift.ts';
 import { isoTime } from '../../schema/json.ts';
 import { MAX_REPORTED_FILES, type LabelReport } from '../../schema/snapshot.ts';
+import { counted } from '../../schema/text.ts';
 import type { Connection } from '../../store/connection.ts';
 import { Documents } from '../../store/documents.ts';
-import { byRisk, counted, differenceOf } from './difference.ts';
+import { byRisk, differenceOf } from './difference.ts';
 
 /** From the first report that showed it to the first that did not. */
 type Spell = LabelReport['files'][number] & { from: number; until: number | null };

@@ -1,7 +1,8 @@
 // Two fingerprints that differ, told as the access that is gained and lost.
 import { formatRule, type Rule } from '../../policy/rule-changes.ts';
 import type { Difference } from '../../schema/drift.ts';
-import { counted, differenceOf } from './difference.ts';
+import { counted } from '../../schema/text.ts';
+import { differenceOf } from './difference.ts';
 import type { PolicyChanges } from './policies.ts';
 
 /** Gains beyond these are summed up in one finding. */
